@@ -1,0 +1,1 @@
+"""Link timing, the virtual clock and the medium."""

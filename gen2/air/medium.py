@@ -1,0 +1,160 @@
+"""The medium: it carries bits from one sender to all, and overlapping replies collide."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from gen2.air.channel import IDEAL, Noise, Path, Radio, captured
+from gen2.air.clock import Alarm, Clock, Timer
+from gen2.air.link import Timing
+from gen2.bits import Bits
+from gen2.units import FOREVER, Picoseconds
+
+
+@dataclass(slots=True)
+class Transmission:
+    """A frame as it was sent. Its sender and name are for the trace, not for those who hear it."""
+
+    start: Picoseconds
+    end: Picoseconds
+    sender: str
+    name: str
+    bits: Bits
+    received: Bits | None  # after noise and interference; None once destroyed
+    timing: Timing
+    from_reader: bool
+    path: Path = IDEAL
+
+
+class Signal(NamedTuple):
+    """All that a receiver can know of a frame. `bits` is None for a collision or a wreck."""
+
+    start: Picoseconds
+    end: Picoseconds
+    from_reader: bool
+    bits: Bits | None
+    rssi_dbm: float | None = None
+    phase_deg: float | None = None
+
+
+class Receiver(Protocol):
+    """Whatever lives off the carrier and hears commands: tags, or something posing as one."""
+
+    def carrier(self, radio: Radio | None) -> None: ...
+
+    def hear(self, command: Signal, timing: Timing) -> None:
+        """Called as a command ends. `timing` is what its preamble and the round's Query give."""
+
+
+class Air:
+    def __init__(self, clock: Clock, noise: Noise | None = None) -> None:
+        self.clock = clock
+        self.radio: Radio | None = None  # whose carrier is on
+        self.quiet_until: Picoseconds = 0  # no command, or no carrier, may start before this
+        self.last_source: str | None = (
+            None  # who sent the latest readable reply; the runner's truth
+        )
+        self.receivers: list[Receiver] = []
+        self.listeners: list[Callable[[Signal], None]] = []  # called as each frame ends
+        self.interferers: list[Callable[[Signal], Bits | None]] = []  # give the bits that arrive
+        self.recorders: list[Callable[[Transmission], None]] = []  # called as each frame starts
+        self._noise = noise
+        self._burst: list[Transmission] = []  # replies that overlap one another
+        self._burst_end: Timer | None = None
+        self._reader: Alarm | None = None
+        self._reception: Signal | None = None
+
+    def set_carrier(self, radio: Radio | None) -> None:
+        self.radio = radio
+        for receiver in self.receivers:
+            receiver.carrier(radio)
+
+    def command(self, sender: str, name: str, bits: Bits, timing: Timing) -> Picoseconds:
+        """Start a command now, and return when it ends."""
+        now = self.clock.now
+        end = now + timing.command_duration(bits, preamble=name == "Query")
+        sent = self._begin(Transmission(now, end, sender, name, bits, bits, timing, True))
+        self.clock.call_at(end, self._end_command, sent)
+        return end
+
+    def reply(
+        self,
+        sender: str,
+        name: str,
+        bits: Bits,
+        timing: Timing,
+        duration: Picoseconds,
+        path: Path = IDEAL,
+    ) -> Transmission:
+        """Start a reply now."""
+        now = self.clock.now
+        end = now + duration
+        sent = self._begin(Transmission(now, end, sender, name, bits, bits, timing, False, path))
+        if path.audible:
+            self._burst.append(sent)
+            if self._burst_end is None or end > self._burst_end[0]:
+                if self._burst_end:
+                    self.clock.cancel(self._burst_end)
+                self._burst_end = self.clock.call_at(end, self._end_burst)
+            if self._reader:
+                self.clock.cancel(self._reader.timer)
+        return sent
+
+    async def listen(self, earliest: Picoseconds, latest: Picoseconds) -> Signal | None:
+        """Wait out a reply that starts by `latest`. One that starts too early is unreadable."""
+        self._reception = None
+        self._reader = alarm = self.clock.alarm(FOREVER if self._burst else latest + 1)
+        try:
+            await self.clock.wait(alarm)
+        finally:
+            self._reader = None
+        signal = self._take_reception()
+        return signal._replace(bits=None) if signal and signal.start < earliest else signal
+
+    def _take_reception(self) -> Signal | None:
+        signal, self._reception = self._reception, None
+        return signal
+
+    def _begin(self, sent: Transmission) -> Transmission:
+        if self._noise:
+            sent.received = self._noise.damage(sent.bits)
+        for interfere in self.interferers:
+            if sent.received is not None:
+                sent.received = interfere(
+                    Signal(sent.start, sent.end, sent.from_reader, sent.received)
+                )
+        for record in self.recorders:
+            record(sent)
+        return sent
+
+    def _end_command(self, sent: Transmission) -> None:
+        signal = Signal(sent.start, sent.end, True, sent.received)
+        for listen in self.listeners:
+            listen(signal)
+        for receiver in self.receivers:
+            receiver.hear(signal, sent.timing)
+
+    def _end_burst(self) -> None:
+        burst, self._burst, self._burst_end = self._burst, [], None
+        winner = burst[0] if len(burst) == 1 else self._capture(burst)
+        now = self.clock.now
+        if winner is None:
+            signal = Signal(burst[0].start, now, False, None)
+        else:
+            path, self.last_source = winner.path, winner.sender
+            signal = Signal(
+                winner.start, now, False, winner.received, path.rssi_dbm, path.phase_deg
+            )
+        for listen in self.listeners:
+            listen(signal)
+        if self._reader:
+            self._reception = signal
+            self.clock.move(self._reader, now)
+            self._reader = None
+
+    def _capture(self, burst: list[Transmission]) -> Transmission | None:
+        levels = [each.path.rssi_dbm for each in burst if each.path.rssi_dbm is not None]
+        if len(levels) < len(burst) or self.radio is None:
+            return None
+        winner = captured(levels, self.radio.capture_db)
+        return None if winner is None else burst[winner]

@@ -1,0 +1,1 @@
+"""Random generators and the Montgomery-Rabin mathematics."""

@@ -1,0 +1,55 @@
+"""M-PRNG (Gao and Wang), which gives every RN16, handle and slot number.
+
+It is linear, so three outputs give away all the rest. No secret ever comes from it.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gen2.crypto.entropy import Entropy
+
+# The paper gives no polynomials; these two are primitive.
+TAPS_A = 0xB400
+TAPS_B = 0xD008
+
+Words = NDArray[np.uint16]
+
+
+class WordSource(Protocol):
+    def draw(self) -> int:
+        """The next 16 bits."""
+
+
+def shift(value: int, taps: int) -> int:
+    return value << 1 & 0xFFFF | (value & taps).bit_count() & 1
+
+
+class MPrng:
+    __slots__ = ("key", "lfsr", "output")
+
+    def __init__(self, key: int, lfsr: int, output: int = 0) -> None:
+        self.key, self.lfsr, self.output = key, lfsr, output
+
+    @classmethod
+    def seeded(cls, entropy: Entropy) -> "MPrng":
+        seed = entropy.bits(64)
+        return cls(seed & 0xFFFF, (seed >> 32) % 0xFFFF + 1, seed >> 16 & 0xFFFF)
+
+    def draw(self) -> int:
+        output = self.output
+        self.output = output = shift(shift(output, TAPS_A) ^ self.key ^ output, TAPS_A) ^ self.lfsr
+        self.lfsr = shift(self.lfsr, TAPS_B)
+        return output
+
+
+def _shift_all(values: Words, taps: int) -> Words:
+    shifted: Words = values << 1 | np.bitwise_count(values & taps) & 1
+    return shifted
+
+
+def draw_all(key: Words, lfsr: Words, output: Words) -> tuple[Words, Words]:
+    """One draw of many generators at once: their new `lfsr` and `output`."""
+    drawn = _shift_all(_shift_all(output, TAPS_A) ^ key ^ output, TAPS_A) ^ lfsr
+    return _shift_all(lfsr, TAPS_B), drawn

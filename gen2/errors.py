@@ -1,0 +1,13 @@
+"""Errors that say whose fault it was."""
+
+
+class Gen2Error(Exception):
+    """The root of every error that the emulator raises on purpose."""
+
+
+class UsageError(Gen2Error, ValueError):
+    """The caller's mistake. The message names the place, the cause and the remedy."""
+
+
+class FrameError(Gen2Error, ValueError):
+    """Bits that are not the frame they were taken for. On the air this is routine."""

@@ -1,0 +1,1 @@
+"""What both halves of each crypto suite agree on."""

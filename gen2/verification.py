@@ -1,0 +1,56 @@
+"""What a reader asks a backend, and what it hears back."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum, StrEnum
+from hashlib import sha256
+from typing import Protocol
+
+MAX_UII_BYTES = 62
+
+
+class Verdict(StrEnum):
+    AUTHENTIC = "authentic"
+    BAD_SIGNATURE = "bad-signature"
+    UNKNOWN_SIGNER = "unknown-signer"
+    REVOKED = "revoked"
+    EXPIRED = "expired"
+    BAD_RESPONSE = "bad-response"
+    NO_ANSWER = "no-answer"
+    UNVERIFIED = "unverified"
+
+
+class Algorithm(IntEnum):
+    """Both hash the UII's bytes with SHA-256."""
+
+    ECDSA_P256 = 1  # r ‖ s
+    RSA_PKCS1_V15 = 2
+
+
+def key_id(subject_public_key_info: bytes) -> bytes:
+    return sha256(subject_public_key_info).digest()[:4]
+
+
+def is_uii(data: bytes) -> bool:
+    """Whatever else an issuer signs is longer, so that it cannot pass as a UII."""
+    return len(data) <= MAX_UII_BYTES and len(data) % 2 == 0
+
+
+@dataclass(frozen=True)
+class Credential:
+    """A UII with SIG(UII). Whoever learns the signature can clone the tag: keep it out of logs."""
+
+    uii: bytes
+    algorithm: int
+    key_id: bytes
+    signature: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Decision:
+    verdict: Verdict
+    reason: str | None = None
+
+
+class Backend(Protocol):
+    async def verify(self, reader: str, suite: str, credential: Credential) -> Decision:
+        """Never raises for a fault of the network: that is the verdict `unverified`."""
