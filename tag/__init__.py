@@ -1,0 +1,8 @@
+"""What a tag does: state machine, memory, processor, its half of each suite, and its actor."""
+
+from tag.answers import Deferred
+from tag.chip import CHIPS, Chip
+from tag.machine import Tag
+from tag.states import State
+
+__all__ = ["CHIPS", "Chip", "Deferred", "State", "Tag"]

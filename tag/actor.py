@@ -1,0 +1,117 @@
+"""A tag on the air: it gives the state machine its power, its timers and its voice."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from gen2.air.channel import IDEAL, OUT_OF_FIELD, Path, Radio, free_space
+from gen2.air.link import LONGEST_WAIT, Timing
+from gen2.air.medium import Air, Signal, Transmission
+from gen2.frames.commands import Command, Query
+from gen2.frames.replies import Reply
+from gen2.units import FOREVER, MS, Picoseconds
+from tag.answers import Deferred
+from tag.machine import Tag
+
+Distance = float | Mapping[str, float] | None
+"""In metres: from every reader, or by reader's name. None is the ideal channel."""
+
+_WORKING_INTERVAL = LONGEST_WAIT - 1 * MS  # leaves the reader's timer a margin
+_REDUCED_RANGE_DB = 20  # the standard leaves the amount to the maker
+
+
+class TagActor:
+    def __init__(self, name: str, tag: Tag, air: Air, distance: Distance = None) -> None:
+        self.name, self.tag, self.distance = name, tag, distance
+        self.present = True
+        self.path = OUT_OF_FIELD
+        self.deaf_until: Picoseconds = 0  # it cannot take a command that began before this
+        self._air = air
+        self._timing: Timing | None = None  # of the round that it is in
+        self._t2_deadline: Picoseconds = FOREVER
+        self._power_cuts = 0  # work begun before the latest cut is void
+        self._fresh = True  # a new tag has just powered up
+        self._sending: Transmission | None = None
+
+    def illuminate(self, radio: Radio | None) -> None:
+        """Follow a change of carrier or of place."""
+        before, now = self.path, self._air.clock.now
+        self.path = self._path_from(radio) if radio and self.present else OUT_OF_FIELD
+        self.tag.store.can_write = self.path.writes
+        if self.path.powers and not before.powers:
+            if not self._fresh:
+                self.tag.power_up(now)
+            self._fresh, self.deaf_until = False, now
+        elif before.powers and not self.path.powers:
+            self.tag.power_down(now)
+            self._power_cuts += 1
+            self._t2_deadline = FOREVER
+            if self._sending and self._sending.end > now:
+                self._sending.received = None
+
+    def hear(self, signal: Signal, command: Command | None, timing: Timing) -> None:
+        if signal.start < self.deaf_until or not self.path.powers:
+            return
+        tag, now = self.tag, signal.end
+        if self._t2_deadline < FOREVER:
+            # A valid command need only begin in time; an invalid one does not stop T2.
+            valid = command is not None and tag.supports(command)
+            expired = (signal.start if valid else now) > self._t2_deadline
+            if expired:
+                tag.t2_expired(self._t2_deadline)
+            if expired or valid:
+                self._t2_deadline = FOREVER
+        if type(command) is Query:
+            self._timing = timing.for_query(command.dr, command.m, command.trext)
+        answer = tag.receive(command, now)
+        if answer is None or self._timing is None:
+            return
+        self.deaf_until = FOREVER
+        if isinstance(answer, Deferred):
+            self._air.clock.spawn(self._work, answer, self._timing, self._power_cuts)
+        else:
+            time = now + self._timing.t1
+            self._air.clock.call_at(time, self._send, answer, self._timing, self._power_cuts)
+
+    async def _work(self, answer: Deferred, timing: Timing, power_cuts: int) -> None:
+        """Say "still working" as T6 and T7 demand, never so late that it delays the result."""
+        clock = self._air.clock
+        last_end, gap = clock.now, timing.t1
+        while answer.working and answer.ready_at > last_end + _WORKING_INTERVAL:
+            length = timing.reply_duration(len(answer.working.encode()), pilot=True)
+            just_in_time = answer.ready_at - length - timing.t7_min
+            await clock.sleep_until(min(last_end + _WORKING_INTERVAL, just_in_time))
+            if not self._send(answer.working, timing, power_cuts, pilot=True):
+                return
+            last_end, gap, self.deaf_until = self.deaf_until, timing.t7_min, FOREVER
+        await clock.sleep_until(max(answer.ready_at, last_end + gap))
+        sent = self._send(answer.reply, timing, power_cuts, pilot=True)
+        if sent and self._air.radio and self._path_from(self._air.radio) != self.path:
+            await clock.sleep_until(self.deaf_until)  # Untraceable has changed its range
+            if power_cuts == self._power_cuts:
+                self.illuminate(self._air.radio)
+
+    def _send(self, reply: Reply, timing: Timing, power_cuts: int, pilot: bool = False) -> bool:
+        if power_cuts != self._power_cuts:
+            return False
+        bits = reply.encode()
+        duration = timing.reply_duration(len(bits), pilot)
+        self._sending = self._air.reply(self.name, reply.NAME, bits, timing, duration, self.path)
+        self.deaf_until = self._sending.end
+        self._t2_deadline = self.deaf_until + timing.t2_max
+        return True
+
+    def _path_from(self, radio: Radio) -> Path:
+        distance, store = self.distance, self.tag.store
+        if distance is None:
+            return IDEAL
+        metres = distance if isinstance(distance, int | float) else distance.get(radio.name)
+        if metres is None:
+            return OUT_OF_FIELD
+        front_end = store.chip.front_end
+        if store.reduced_range != (store.range_toggled and self.path.powers):
+            front_end = replace(
+                front_end,
+                sensitivity_dbm=front_end.sensitivity_dbm + _REDUCED_RANGE_DB,
+                write_sensitivity_dbm=front_end.write_sensitivity_dbm + _REDUCED_RANGE_DB,
+            )
+        return free_space(radio, front_end, metres)

@@ -1,0 +1,1 @@
+"""Access commands, as a tag in open or secured carries them out."""

@@ -1,0 +1,86 @@
+"""Commands on the memory banks: reading, writing, locking and hiding."""
+
+from gen2.bits import from_bytes, to_bytes
+from gen2.frames import commands as c
+from gen2.frames.codes import Bank, ErrorCode, Lockable, LockState, Privilege
+from tag.answers import Result, require
+from tag.context import Context
+from tag.memory import Hidden, U
+
+
+def read(context: Context, command: c.Read) -> Result:
+    data = context.memory.read(context.view, command.bank, command.word_ptr, command.word_count)
+    return Result(from_bytes(data))
+
+
+def _put(context: Context, bank: int, word: int, data: bytes) -> Result:
+    result = context.written(len(data) // 2)
+    context.memory.write(context.view, bank, word, data)
+    return result
+
+
+def write(context: Context, command: c.Write) -> Result:
+    data = command.data ^ (context.cover or 0)
+    return _put(context, command.bank, command.word_ptr, data.to_bytes(2))
+
+
+def block_write(context: Context, command: c.BlockWrite) -> Result:
+    return _put(context, command.bank, command.word_ptr, to_bytes(command.data))
+
+
+def block_erase(context: Context, command: c.BlockErase) -> Result:
+    return _put(context, command.bank, command.word_ptr, bytes(2 * command.word_count))
+
+
+def lock(context: Context, command: c.Lock) -> Result:
+    memory, mask = context.memory, command.payload >> 10
+    locks = memory.locks & ~mask | command.payload & mask
+    for what in Lockable:
+        if not mask >> what & 3:
+            continue
+        require(memory.lockable(what, context.view), ErrorCode.MEMORY_OVERRUN)
+        before = memory.lock_state(what)
+        require(not before & 1 or locks >> what & 3 == before, ErrorCode.MEMORY_LOCKED)
+        if what is Lockable.USER:
+            allowed = memory.files[0].lockable(context.credential)
+            require(allowed, ErrorCode.INSUFFICIENT_PRIVILEGES)
+    result = context.written()
+    memory.locks = locks
+    return result
+
+
+def block_permalock(context: Context, command: c.BlockPermalock) -> Result:
+    memory = context.memory
+    require(not command.rfu and command.bank == Bank.USER and command.block_range)
+    require(memory.visible_files(context.view), ErrorCode.MEMORY_OVERRUN)
+    file = memory.files[context.file]
+    count = len(file.data) // (2 * memory.chip.block_words)
+    blocks = range(16 * command.block_ptr, 16 * (command.block_ptr + command.block_range))
+    require(blocks.start < count, ErrorCode.MEMORY_OVERRUN)
+    require(file.lockable(context.credential), ErrorCode.INSUFFICIENT_PRIVILEGES)
+    if not command.read_lock:
+        return Result("".join("01"[block in file.permalocked] for block in blocks))
+    chosen = {block for block, bit in zip(blocks, command.mask, strict=True) if bit == "1"}
+    require(max(chosen, default=0) < count, ErrorCode.MEMORY_OVERRUN)
+    if file.number == 0:
+        stays_open = memory.lock_state(Lockable.USER) == LockState.PERMAUNLOCKED
+        require(not stays_open, ErrorCode.MEMORY_LOCKED)
+    result = context.written()
+    file.permalocked |= chosen
+    return result
+
+
+def untraceable(context: Context, command: c.Untraceable) -> Result:
+    memory, store = context.memory, context.store
+    require(not command.rfu and command.tid != 0b11 and command.range != 0b11)
+    require(context.holds(Privilege.UNTRACEABLE), ErrorCode.INSUFFICIENT_PRIVILEGES)
+    result = context.written()
+    memory.set_length(command.epc & 0x1F)
+    memory.hidden = Hidden(bool(command.epc >> 5), command.tid, bool(command.user))
+    if memory.xpc:
+        memory.xpc[0] = memory.xpc[0] & ~U | U * command.u
+    if command.range == 0b01:
+        store.range_toggled = not store.range_toggled
+    else:
+        store.reduced_range, store.range_toggled = command.range == 0b10, False
+    return result

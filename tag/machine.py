@@ -1,0 +1,295 @@
+"""The tag as a state machine: a command and the time go in, a reply or nothing comes out."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from gen2.crypto.entropy import Entropy
+from gen2.crypto.mprng import MPrng, WordSource
+from gen2.errors import UsageError
+from gen2.frames import commands as c
+from gen2.frames import replies as r
+from gen2.frames.codes import Lockable, LockState, Sel, UpDn
+from gen2.units import Picoseconds
+from tag import selection
+from tag.answers import Answer
+from tag.chip import CHIPS, MAX_EPC_WORDS, MAX_EPC_WORDS_WITH_XPC, SECURITY_COMMANDS, Chip
+from tag.commands import dispatch, security
+from tag.context import Context, Store
+from tag.flags import Flags
+from tag.memory import FACTORY_LOCKS, SLI, Memory, PrivateMemory
+from tag.rights import OPEN, PASSWORD
+from tag.states import TRANSITIONS, Action, Event, State
+from tag.suites.base import Suite
+
+SLOT_MASK = 0x7FFF
+_READY, _ARBITRATE, _REPLY, _ACKNOWLEDGED, _OPEN, _SECURED, _KILLED = State
+_STANDARD = CHIPS["standard"]
+
+
+class Tag:
+    """A powered tag, in ready. Times are picoseconds.
+
+    `rn16` pins the next RN16s and handles that it sends. `generator` makes its source of random
+    words at each power-up.
+    """
+
+    def __init__(
+        self,
+        epc: bytes,
+        *,
+        chip: Chip = _STANDARD,
+        tid: bytes = b"\xe2\x00\x00\x00",
+        user: bytes = b"",
+        access_password: int = 0,
+        kill_password: int = 0,
+        locks: Mapping[Lockable, LockState] | None = None,
+        rn16: Iterable[int] = (),
+        suite: Suite | None = None,
+        entropy: Entropy | None = None,
+        generator: Callable[[Entropy], WordSource] = MPrng.seeded,
+    ) -> None:
+        if (len(epc) | len(tid) | len(user)) % 2 or len(epc) > 2 * MAX_EPC_WORDS:
+            raise UsageError("give epc, tid and user in whole 16-bit words, and epc in at most 31")
+        self._private = suite is not None and suite.PRIVATE
+        chip = _fitted(chip, len(epc) // 2, len(user) // 2, self._private)
+        lock_bits = FACTORY_LOCKS
+        for what, state in (locks or {}).items():
+            lock_bits = lock_bits & ~(3 << what) | state << what
+        passwords = kill_password.to_bytes(4) + access_password.to_bytes(4)
+        self.memory = (PrivateMemory if self._private else Memory)(
+            chip, epc, tid, user, passwords, lock_bits
+        )
+        self.store = Store(self.memory, suite)
+        self.flags = Flags(chip)
+        self._commands = _command_set(chip.commands, suite is not None)
+        self._entropy = entropy or Entropy(epc)
+        self._make_generator = generator
+        self._pinned = list(rn16)[::-1]
+        self.state = _READY
+        self.session = self.q = self.slot = 0
+        self._rn = 0  # the RN16 that ACK must echo, then the handle
+        self._context: Context | None = None
+        self._mask_end: int | None = None  # of the latest Select, if it matched and truncates
+        self._truncate_at: int | None = None
+        self._unpowered_at: Picoseconds = 0
+        if suite:
+            suite.attach(self.memory)
+        self._renew()
+
+    def receive(self, command: c.Command | None, now: Picoseconds) -> Answer:
+        """Act on a command that ends at `now`. None stands for bits that make no command."""
+        event = self._classify(command) if command and self.supports(command) else Event.INVALID
+        context = self._context
+        if context and command:
+            event = _in_sequence(context, command, event)
+        answer = _ACTIONS[event][self.state](self, command, now)
+        if context and event not in _UNNOTICED:
+            context.cover = None
+        return answer
+
+    def t2_expired(self, now: Picoseconds) -> None:
+        _ACTIONS[Event.T2_EXPIRED][self.state](self, None, now)
+
+    def power_down(self, now: Picoseconds) -> None:
+        self._leave(_READY, now)
+        self._unpowered_at = now
+        if not self.store.has_response(now):
+            self.store.clear_buffer()
+
+    def power_up(self, now: Picoseconds) -> None:
+        time_off = now - self._unpowered_at
+        self.flags.restore(time_off)
+        if time_off > self.store.chip.c_persistence:
+            self.store.clear_buffer()
+        self.store.range_toggled = False
+        self._mask_end = None
+        self.memory.indicators &= ~SLI
+        self.memory.power_up()
+        self._renew()
+
+    def supports(self, command: c.Command) -> bool:
+        return type(command) in self._commands and command.valid
+
+    def identity(self) -> r.Reply:
+        return selection.identify(self.memory, self._truncate_at)
+
+    def next_rn16(self) -> int:
+        return self._pinned.pop() if self._pinned else self.generator.draw()
+
+    def _renew(self) -> None:
+        self.generator = self._make_generator(self._entropy)
+        if isinstance(self.memory, PrivateMemory):
+            self.memory.rename(self._entropy.read(PrivateMemory.PSEUDONYM_BYTES))
+
+    def _classify(self, command: Any) -> Event:
+        kind = type(command)
+        if kind is c.QueryRep:
+            return Event.QUERY_REP if command.session == self.session else Event.OTHER_SESSION
+        if kind is c.Ack:
+            return Event.ACK if command.rn == self._rn else Event.WRONG_ACK
+        if kind is c.QueryAdjust:
+            return Event.QUERY_ADJUST if command.session == self.session else Event.OTHER_SESSION
+        if kind is c.Query:
+            same = command.session == self.session
+            return Event.QUERY_SAME_SESSION if same else Event.QUERY_NEW_SESSION
+        if kind is c.Select or kind is c.Challenge:
+            return Event.SELECT
+        if kind is c.Nak:
+            return Event.NAK
+        if kind is c.ReqRn:
+            return Event.REQ_RN if command.rn == self._rn else Event.WRONG_REQ_RN
+        if command.handle != self._rn:
+            return Event.WRONG_HANDLE
+        return Event.SECURED_ACCESS if kind in dispatch.SECURED_ONLY else Event.ACCESS
+
+    def _leave(self, state: State, now: Picoseconds) -> None:
+        """Go to a state outside an access, ending any singulation."""
+        if _ACKNOWLEDGED <= self.state <= _SECURED:
+            if self._context and self.store.suite:
+                self.store.suite.reset(now)
+            self._context = None
+            if self._private:
+                self._renew()
+        self.state = _KILLED if self.store.killed else state
+
+    def _draw_slot(self) -> Answer:
+        self.slot = self.generator.draw() & (1 << self.q) - 1
+        return self._answer_if_due()
+
+    def _answer_if_due(self) -> Answer:
+        if self.slot:
+            self.state = _ARBITRATE
+            return None
+        self.state, self._rn = _REPLY, self.next_rn16()
+        return r.Rn16Reply(self._rn)
+
+    def _ignore(self, command: object, now: Picoseconds) -> None:
+        return None
+
+    def _arbitrate(self, command: object, now: Picoseconds) -> None:
+        self._leave(_ARBITRATE, now)
+
+    def _join(self, query: c.Query, now: Picoseconds) -> Answer:
+        self._leave(_READY, now)
+        self.flags.end_round(now)
+        if self.store.chip.indicators:
+            self.memory.indicators = self.memory.indicators & ~SLI | SLI * self.flags.sl
+        if not self.flags.admit(query):
+            return None
+        self.session, self.q = query.session, query.q
+        self._truncate_at = self._mask_end if query.sel >= Sel.NOT_SL else None
+        return self._draw_slot()
+
+    def _flip_join(self, query: c.Query, now: Picoseconds) -> Answer:
+        self.flags.flip(self.session, now)
+        return self._join(query, now)
+
+    def _flip_ready(self, command: object, now: Picoseconds) -> None:
+        self.flags.flip(self.session, now)
+        self._leave(_READY, now)
+
+    def _count_down(self, command: object, now: Picoseconds) -> Answer:
+        self.slot = self.slot - 1 & SLOT_MASK
+        return self._answer_if_due()
+
+    def _redraw(self, command: c.QueryAdjust, now: Picoseconds) -> Answer:
+        self.q = UpDn(command.up_dn).apply(self.q)
+        return self._draw_slot()
+
+    def _send_epc(self, command: object, now: Picoseconds) -> Answer:
+        self.state = max(self.state, _ACKNOWLEDGED)
+        if self.store.has_response(now) and self.store.immed:
+            return r.EpcWithResponse.join(self.identity(), self.store.buffer)
+        return self.identity()
+
+    def _send_handle(self, command: object, now: Picoseconds) -> Answer:
+        self._rn = self.next_rn16()
+        credential = OPEN if self.memory.access_password else PASSWORD
+        self._context = Context(self.store, self._rn, credential, cover=self._rn)
+        self.state = _OPEN if credential == OPEN else _SECURED
+        return r.HandleReply(self._rn)
+
+    def _send_rn16(self, command: object, now: Picoseconds) -> Answer:
+        assert self._context
+        self._context.cover = self.next_rn16()
+        return r.HandleReply(self._context.cover)
+
+    def _apply(self, command: c.Select | c.Challenge, now: Picoseconds) -> None:
+        self._leave(_READY, now)
+        self.flags.end_round(now)
+        if isinstance(command, c.Challenge):
+            security.challenge(self.store, command, now)
+            return
+        self.store.has_response(now)  # brings C, which a mask can test, up to date
+        matching = selection.matches(self.memory, command)
+        self.flags.select(command, matching, now)
+        truncates = matching and command.truncate
+        self._mask_end = command.pointer + len(command.mask) if truncates else None
+
+    def _run(self, command: c.AccessCommand, now: Picoseconds) -> Answer:
+        context = self._context
+        assert context
+        context.now = now
+        self.store.has_response(now)
+        answer = dispatch.run(self, context, command)
+        if context.ended or self.store.killed:
+            self._leave(_ARBITRATE, now)
+        else:
+            self.state = _SECURED if context.secured else _OPEN
+        return answer
+
+
+_METHODS: dict[Action, Callable[[Tag, Any, Picoseconds], Answer]] = {
+    Action.IGNORE: Tag._ignore,
+    Action.JOIN: Tag._join,
+    Action.FLIP_JOIN: Tag._flip_join,
+    Action.COUNT_DOWN: Tag._count_down,
+    Action.REDRAW: Tag._redraw,
+    Action.FLIP_READY: Tag._flip_ready,
+    Action.SEND_EPC: Tag._send_epc,
+    Action.ARBITRATE: Tag._arbitrate,
+    Action.SEND_HANDLE: Tag._send_handle,
+    Action.SEND_RN16: Tag._send_rn16,
+    Action.APPLY_READY: Tag._apply,
+    Action.RUN: Tag._run,
+}
+_ACTIONS = {event: [_METHODS[action] for action in row] for event, row in TRANSITIONS.items()}
+
+# These leave a password sequence, and the Req_RN that must come directly before, as they were.
+_UNNOTICED = frozenset({Event.INVALID, Event.WRONG_HANDLE, Event.WRONG_REQ_RN, Event.REQ_RN})
+
+
+def _in_sequence(context: Context, command: c.Command, event: Event) -> Event:
+    """The rules of order for cover-coded commands (Table C-30, Figures 6-24 and 6-26)."""
+    if event in _UNNOTICED or isinstance(command, c.Query):
+        return event
+    if context.cover is None and isinstance(command, c.Write):
+        return Event.INVALID
+    if context.cover is None and isinstance(command, c.Access | c.Kill):
+        return Event.IMPROPER
+    if context.first_half and not isinstance(command, context.first_half[0]):
+        return Event.IMPROPER
+    return event
+
+
+@lru_cache(maxsize=64)
+def _command_set(
+    optional: frozenset[type[c.Command]], has_suite: bool
+) -> frozenset[type[c.Command]]:
+    return frozenset(c.MANDATORY) | (optional if has_suite else optional - SECURITY_COMMANDS)
+
+
+def _fitted(chip: Chip, epc_words: int, user_words: int, private: bool) -> Chip:
+    """The chip, grown to hold the given memory; for a private tag, with nothing to mark it by."""
+    if private:
+        kept = chip.commands & {c.Access, c.Authenticate, c.BlockWrite}
+        return replace(chip, commands=kept, xpc_words=0, buffer_bits=0, security_timeout=0)
+    if user_words > chip.user_words:
+        chip = replace(chip, user_words=-(-user_words // chip.block_words) * chip.block_words)
+    if epc_words > chip.epc_words:
+        chip = replace(chip, epc_words=epc_words)
+    if chip.xpc_words and chip.epc_words > MAX_EPC_WORDS_WITH_XPC:
+        chip = replace(chip, xpc_words=0)
+    return chip

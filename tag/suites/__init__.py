@@ -1,0 +1,1 @@
+"""The tag's half of each crypto suite."""
