@@ -1,0 +1,1 @@
+"""The service that verifies SIG(UII), and its clients."""

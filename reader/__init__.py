@@ -1,0 +1,22 @@
+"""What a reader does: inventory, access, its half of each suite, and its actor."""
+
+from reader.access import Singulated
+from reader.actor import Reader
+from reader.authentication import Authentication
+from reader.errors import AirError, GarbledReply, NoReply, TagError
+from reader.inventory import Inventory, Plan, TagRead
+from reader.transceiver import Response
+
+__all__ = [
+    "AirError",
+    "Authentication",
+    "GarbledReply",
+    "Inventory",
+    "NoReply",
+    "Plan",
+    "Reader",
+    "Response",
+    "Singulated",
+    "TagError",
+    "TagRead",
+]

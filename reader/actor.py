@@ -1,0 +1,73 @@
+"""The reader that scripts drive."""
+
+from collections.abc import AsyncIterator, Callable
+from functools import cached_property
+
+from gen2.air.link import MIN_OFF
+from gen2.bits import Bits, parse_bits
+from gen2.errors import UsageError
+from gen2.frames.commands import Command, Select
+from gen2.units import MS, from_ms
+from reader.access import Singulated
+from reader.authentication import Authentication, Authenticator
+from reader.inventory import Inventory, Plan
+from reader.transceiver import Response, Transceiver
+
+_EVERY_TAG = Plan()
+
+
+class Reader:
+    """Each call takes virtual time. Await one before making the next."""
+
+    def __init__(
+        self, transceiver: Transceiver, authenticator: Callable[[], Authenticator], timeout: int
+    ) -> None:
+        self.name = transceiver.radio.name
+        self.transceiver = transceiver
+        self._make_authenticator = authenticator  # keys are made only if they are needed
+        self._timeout = timeout
+
+    @cached_property
+    def _authenticator(self) -> Authenticator:
+        return self._make_authenticator()
+
+    async def send(self, command: Command | Bits) -> Response:
+        """One command, or any bits, as soon as the link allows. No retry."""
+        sent = parse_bits(command) if isinstance(command, str) else command
+        await self.transceiver.carrier_on()
+        return await self.transceiver.exchange(sent, self.transceiver.next_start + self._timeout)
+
+    async def select(self, select: Select) -> None:
+        """Like `send`, but repeated as often as a noisy channel needs."""
+        await self.transceiver.repeat(select)
+
+    async def inventory(self, plan: Plan = _EVERY_TAG) -> Inventory:
+        inventory = Inventory(self.transceiver, plan)
+        async for _ in inventory.singulate(access=False):
+            pass
+        return inventory
+
+    async def tags(self, plan: Plan = _EVERY_TAG) -> AsyncIterator[Singulated]:
+        """Singulate each tag in turn. It can be operated on until the loop moves to the next."""
+        async for _, tag in Inventory(self.transceiver, plan).singulate(access=True):
+            assert tag
+            yield tag
+
+    async def authenticate(self, tag: Singulated) -> Authentication:
+        """Challenge a singulated tag, and have the backend judge what it proves."""
+        return await self._authenticator.authenticate(tag)
+
+    async def wait(self, ms: float) -> None:
+        """Let time pass with the carrier on."""
+        if not 0 <= ms < float("inf"):
+            raise UsageError(f"cannot wait {ms} ms; give zero or more")
+        await self.transceiver.carrier_on()
+        await self.transceiver.clock.sleep_until(self.transceiver.clock.now + from_ms(ms))
+
+    async def power_cycle(self, off_ms: float = MIN_OFF / MS) -> None:
+        """Drop the field for this long."""
+        if not MIN_OFF / MS <= off_ms < float("inf"):
+            raise UsageError(f"the standard keeps the carrier off for 1 ms or more, not {off_ms}")
+        await self.transceiver.carrier_off()
+        await self.transceiver.clock.sleep_until(self.transceiver.clock.now + from_ms(off_ms))
+        await self.transceiver.carrier_on()

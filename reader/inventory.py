@@ -1,0 +1,250 @@
+"""An inventory: rounds of slots, until a whole round brings no new tag."""
+
+from collections import Counter
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from typing import Final, Literal, NamedTuple, get_args
+
+from gen2.bits import Bits, to_bytes
+from gen2.errors import UsageError
+from gen2.frames import commands as c
+from gen2.frames import replies as r
+from gen2.frames.codec import split_response
+from gen2.frames.codes import Sel, UpDn
+from gen2.units import Picoseconds
+from reader.access import Singulated
+from reader.strategies import MAX_Q, Backlog, FixedQ, QAlgorithm, Slot
+from reader.transceiver import Response, Transceiver
+
+Target = Literal["a", "b", "dual"]
+Strategy = Literal["backlog", "q-algorithm", "fixed"]
+
+# Bounds that end an inventory which cannot finish.
+MAX_BARREN_FRAMES: Final = 64
+MAX_BARREN_SLOTS: Final = 4 << MAX_Q
+MAX_ROUNDS: Final = 256
+MAX_READS: Final = 500_000
+
+_EPC_START = 0x20
+_STEPS = {0: UpDn.SAME, 1: UpDn.UP, -1: UpDn.DOWN}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to take an inventory."""
+
+    reset: bool = True  # first set the session's flags with a Select, so that every tag answers
+    session: int = 0
+    target: Target = "a"  # dual: from A to B, then back again
+    sel: Sel = Sel.ALL
+    strategy: Strategy = "backlog"
+    q: int = 4  # of the first frame
+    delta: float = 0.3  # of the Q algorithm
+    frames: int | None = None  # stop after this many, finished or not
+    epc: bytes | None = None  # only tags with this EPC
+
+    def __post_init__(self) -> None:
+        for name, allowed in (
+            ("target", get_args(Target)),
+            ("strategy", get_args(Strategy)),
+            ("session", range(4)),
+            ("q", range(MAX_Q + 1)),
+        ):
+            if (value := getattr(self, name)) not in allowed:
+                raise UsageError(f"{name} cannot be {value!r}; use one of {tuple(allowed)}")
+        if not 0 < self.delta <= 1:
+            raise UsageError(f"delta cannot be {self.delta}; use more than 0 and at most 1")
+
+
+class TagRead(NamedTuple):
+    epc: bytes
+    pc: int | None  # None in a truncated reply
+    time: Picoseconds  # when the reply ended
+    rssi_dbm: float | None  # None on the ideal channel
+    phase_deg: float | None
+    response: Bits | None = None  # to an earlier Challenge with Immed = 1
+
+
+class Inventory:
+    """One inventory. Its counts and `problem` are final once its iteration ends."""
+
+    def __init__(self, transceiver: Transceiver, plan: Plan, max_reads: int = MAX_READS) -> None:
+        self.reads: list[TagRead] = []
+        self.problem: str | None = None  # why it ended unfinished
+        self._radio, self._plan, self._max_reads = transceiver, plan, max_reads
+        self._slots = [0, 0, 0]
+        self._frames = 0
+        self._barren_frames = self._barren_slots = 0  # since the last read
+        self._losses: Counter[bytes] = Counter()
+        self._fresh = self._troubled = self._reread = False  # in this round
+        self._seen: set[bytes] = set()
+        self._pending_flip = False
+        self._rep = c.QueryRep(plan.session)
+
+    @property
+    def epcs(self) -> list[bytes]:
+        """Distinct, in the order first read."""
+        return list(dict.fromkeys(read.epc for read in self.reads))
+
+    @property
+    def slots(self) -> dict[str, int]:
+        return {slot.name.lower(): self._slots[slot] for slot in Slot}
+
+    async def singulate(self, access: bool) -> AsyncIterator[tuple[TagRead, Singulated | None]]:
+        """Each tag as it is read; with `access`, once it has also given a handle."""
+        plan = self._plan
+        first = int(plan.target == "b")
+        if plan.reset or plan.epc is not None:
+            await self._reset(first)
+        for target in (0, 1) if plan.target == "dual" else (first,):
+            self._seen.clear()
+            quiet = 0
+            for count in range(MAX_ROUNDS):
+                self._fresh = self._troubled = self._reread = False
+                async for found in self._round(target, closing=count > 0, access=access):
+                    yield found
+                settled = not self._fresh and (self._reread or not self._troubled)
+                quiet = quiet + 1 if settled else 0
+                if self._stopped or quiet >= self._radio.patience.repeats:
+                    break
+            else:
+                self.problem = f"tags were still answering after {MAX_ROUNDS} rounds"
+        if self._pending_flip:
+            await self._radio.exchange(self._rep)
+
+    @property
+    def _stopped(self) -> bool:
+        return self.problem is not None or self._frames == self._plan.frames
+
+    async def _reset(self, target: int) -> None:
+        chosen, mask = self._radio.last_select, ""
+        if self._plan.epc:
+            mask = "".join(f"{byte:08b}" for byte in self._plan.epc)[:255]
+        pointer = _EPC_START if mask else 0
+        await self._radio.repeat(c.Select(self._plan.session, target << 2, 1, pointer, mask))
+        if chosen and chosen.truncate and self._plan.sel and chosen.action & 3 != 3:
+            await self._radio.repeat(chosen)  # only the latest Select can truncate
+
+    def _strategy(self, closing: bool) -> FixedQ:
+        plan = self._plan
+        if plan.strategy == "fixed":
+            return FixedQ(plan.q)
+        q = 0 if closing else plan.q
+        if plan.strategy == "q-algorithm":
+            return QAlgorithm(q, plan.delta)
+        return Backlog(q, self._radio.link.timing)
+
+    def _query(self, target: int, q: int) -> c.Query:
+        timing, plan = self._radio.link.timing, self._plan
+        return c.Query(timing.dr, timing.m, timing.trext, plan.sel, plan.session, target, q)
+
+    async def _round(
+        self, target: int, closing: bool, access: bool
+    ) -> AsyncIterator[tuple[TagRead, Singulated | None]]:
+        """Frames, until one ends with every reply read. A closing round opens at Q = 0."""
+        exchange, strategy = self._radio.exchange, self._strategy(closing)
+        q = 0 if closing else strategy.q
+        command: c.Command = self._query(target, q)
+        while not self._stopped:
+            left, clean, cut = 1 << q, True, False
+            while left and not cut and not self.problem:
+                _, _, signal, reply = await exchange(command)
+                command, left, self._pending_flip = self._rep, left - 1, False
+                slot = Slot.SINGLE if reply else Slot.COLLIDED if signal else Slot.EMPTY
+                self._slots[slot] += 1
+                self._barren_slots += 1
+                if isinstance(reply, r.Rn16Reply):
+                    read = await self._acknowledge(reply.rn)
+                    tag = await self._open(read, reply.rn) if read and access else None
+                    if read and (tag or not access):
+                        if self._wanted(read):
+                            self.reads.append(read)
+                            yield read, tag
+                        await self._finish(read, tag)
+                    else:
+                        await self._radio.repeat(c.Nak())  # or it would think that it was read
+                        clean = False
+                elif signal:
+                    clean = False
+                self._troubled |= not clean
+                cut = strategy.after(slot, left)
+            self._frames += 1
+            if clean and not left:
+                return
+            self._check_progress(q)
+            # A tag that missed a QueryAdjust is out of step with Q until the next Query.
+            resynchronise = not left and self._radio.patience.repeats > 1
+            step, q = _STEPS.get(strategy.q - q), strategy.q
+            if step is None or resynchronise:
+                command = self._query(target, q)
+            else:
+                command = c.QueryAdjust(self._plan.session, step)
+
+    async def _acknowledge(self, rn16: int) -> TagRead | None:
+        ack = c.Ack(rn16)
+        for _ in range(self._radio.patience.attempts):
+            response = await self._radio.exchange(ack)
+            if response.signal is None:
+                break
+            if read := self._parse(response):
+                return read
+        return None
+
+    def _parse(self, response: Response) -> TagRead | None:
+        signal, reply, buffered = response.signal, response.reply, None
+        if signal is None or reply is None:
+            return None
+        select = self._radio.last_select
+        where = signal.end, signal.rssi_dbm, signal.phase_deg
+        truncating = select and select.truncate and self._plan.sel >= Sel.NOT_SL
+        if select and truncating and (bits := signal.bits or "").startswith("00000"):
+            known = (
+                select.mask[_EPC_START - select.pointer :] if select.pointer <= _EPC_START else ""
+            )
+            epc = known + bits[5:-16]
+            return TagRead(to_bytes(epc.zfill(-(-len(epc) // 16) * 16)), None, *where)
+        if isinstance(reply, r.EpcWithResponse):
+            reply, buffered = split_response(reply)
+        if isinstance(reply, r.EpcReply):
+            return TagRead(reply.epc, reply.pc, *where, buffered)
+        return None
+
+    async def _open(self, read: TagRead, rn16: int) -> Singulated | None:
+        # A second Req_RN would not help: whichever frame was lost, the tag has moved on.
+        reply = (await self._radio.exchange(c.ReqRn(rn16))).reply
+        if isinstance(reply, r.HandleReply):
+            return Singulated(self._radio, read.epc, reply.rn)
+        return None
+
+    def _wanted(self, read: TagRead) -> bool:
+        given_up = self._losses.get(read.epc, 0) >= self._radio.patience.repeats
+        return not given_up and self._plan.epc in (None, read.epc)
+
+    async def _finish(self, read: TagRead, tag: Singulated | None) -> None:
+        self._barren_frames = self._barren_slots = 0
+        self._max_reads -= 1
+        if self._max_reads < 0:
+            self.problem = "the reads never ceased, so something answers without end"
+        if tag and tag.lost:  # it will be back, for another try
+            self._losses[read.epc] += 1
+            self._reread = True
+            await self._radio.repeat(c.Nak())
+            return
+        self._pending_flip = True
+        if read.epc in self._seen:
+            self._reread = True
+        else:
+            self._seen.add(read.epc)
+            self._fresh = True
+
+    def _check_progress(self, q: int) -> None:
+        self._barren_frames += 1
+        if self._barren_frames < MAX_BARREN_FRAMES and self._barren_slots < MAX_BARREN_SLOTS:
+            return
+        cause = "tags that draw the same random numbers, or a channel that damages every reply"
+        if self._plan.strategy == "fixed":
+            cause = f"too many tags for Q = {q}, {cause}"
+        self.problem = self.problem or (
+            f"replies collided or were damaged for {self._barren_frames} frames in a row, "
+            f"and no tag was read; the cause is {cause}"
+        )

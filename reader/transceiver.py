@@ -1,0 +1,158 @@
+"""The reader on the air: its carrier, and one command with its reply, timed by Table 6-16."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gen2.air.channel import Radio
+from gen2.air.link import LONGEST_WAIT, MIN_OFF, SETTLING, Link
+from gen2.air.medium import Air, Signal
+from gen2.bits import Bits
+from gen2.errors import FrameError, UsageError
+from gen2.frames import commands as c
+from gen2.frames import replies as r
+from gen2.frames.codec import command_type, decode_reply, try_command
+from gen2.frames.codes import ReplyType
+from gen2.units import FOREVER, Picoseconds
+
+_NONE, _IMMEDIATE = ReplyType.NONE, ReplyType.IMMEDIATE
+
+
+@dataclass(frozen=True)
+class Patience:
+    attempts: int = 3  # at a command whose reply does not arrive whole
+    repeats: int = 1  # of a command that has no reply, and of the Query that ends an inventory
+
+    @classmethod
+    def for_noise(cls, bit_error_rate: float) -> "Patience":
+        """Enough, within bounds, that all the tries fail about once in a million."""
+
+        def tries(bits: int, most: int) -> int:
+            failure = 1 - (1 - bit_error_rate) ** bits
+            return min(most, math.ceil(-6 / math.log10(min(max(failure, 1e-9), 0.999))))
+
+        return cls(max(3, tries(400, 64)), tries(45, 16))
+
+
+class Response(NamedTuple):
+    """When a command was on the air, and what came back.
+
+    Silence has no `signal`. A collision or a damaged reply has a `signal` but no `reply`.
+    """
+
+    start: Picoseconds
+    end: Picoseconds
+    signal: Signal | None
+    reply: r.Reply | None
+
+
+class Transceiver:
+    def __init__(self, air: Air, link: Link, radio: Radio, patience: Patience) -> None:
+        self.air, self.clock = air, air.clock
+        self.link, self.radio, self.patience = link, radio, patience
+        self.timing = link.timing  # of the present round
+        self.last_select: c.Select | None = None
+        self._busy = False
+
+    @property
+    def next_start(self) -> Picoseconds:
+        return max(self.clock.now, self.air.quiet_until)
+
+    async def carrier_on(self) -> None:
+        """Readers take turns: another's carrier goes off first."""
+        if self.air.radio is self.radio:
+            return
+        await self.carrier_off()
+        await self.clock.sleep_until(self.next_start)
+        self.air.set_carrier(self.radio)
+        self.air.quiet_until = self.clock.now + SETTLING
+
+    async def carrier_off(self) -> None:
+        if self.air.radio is not None:
+            await self.clock.sleep_until(self.next_start)
+            self.air.set_carrier(None)
+            self.air.quiet_until = self.clock.now + MIN_OFF
+
+    async def repeat(self, command: c.Command) -> None:
+        """Send a command that nothing confirms, often enough for the channel."""
+        toggles = isinstance(command, c.Select) and command.action in (0b011, 0b111)
+        for _ in range(1 if toggles else self.patience.repeats):
+            await self.exchange(command)
+
+    async def exchange(self, sent: c.Command | Bits, deadline: Picoseconds = FOREVER) -> Response:
+        """Send as soon as the link allows, and wait for the last reply, but not past `deadline`."""
+        if self._busy:
+            raise UsageError("a reader does one thing at a time; await each call before the next")
+        self._busy = True
+        try:
+            air, clock = self.air, self.clock
+            if air.radio is not self.radio:
+                await self.carrier_on()
+            if air.quiet_until > clock.now:
+                await clock.sleep_until(air.quiet_until)
+            if isinstance(sent, str):
+                bits, command, name = sent, try_command(sent), _name(sent)
+            else:
+                bits, command, name = sent.encode(), sent, sent.NAME
+            if type(command) is c.Query:
+                self.timing = self.link.timing.for_query(command.dr, command.m, command.trext)
+            elif type(command) is c.Select and command.valid:
+                self.last_select = command
+            start = clock.now
+            end = air.command(self.radio.name, name, bits, self.timing)
+            air.quiet_until = end + self.timing.t4_min
+            return Response(start, end, *await self._receive(command, end, deadline))
+        finally:
+            self._busy = False
+
+    async def _receive(
+        self, command: c.Command | None, end: Picoseconds, deadline: Picoseconds
+    ) -> tuple[Signal | None, r.Reply | None]:
+        air, timing = self.air, self.timing
+        kind = command.reply_type if command else _IMMEDIATE
+        if kind is _NONE:
+            await self.clock.sleep_until(end)
+            return None, None
+        latest = end + (timing.t1_max if kind is _IMMEDIATE else LONGEST_WAIT)
+        while signal := await air.listen(end + timing.t1_min, max(end, min(latest, deadline))):
+            if signal.end <= end:
+                continue  # some earlier reply, drowned by the command
+            air.quiet_until = max(air.quiet_until, signal.end + timing.t2_min)
+            reply = _decode(signal, command)
+            if not isinstance(command, c.InProcessCommand) or _is_final(signal, reply, command):
+                return signal, reply
+            if signal.end >= deadline:
+                break
+            latest = signal.end + LONGEST_WAIT
+        return None, None
+
+
+def _name(bits: Bits) -> str:
+    """Raw bits are named, and a Query gets its preamble, even when the CRC is wrong."""
+    try:
+        kind = command_type(bits)
+        kind.fields_of(bits)
+    except FrameError:
+        return "unknown"
+    return kind.NAME
+
+
+def _decode(signal: Signal, command: c.Command | None) -> r.Reply | None:
+    if signal.bits is None or command is None:
+        return None
+    try:
+        reply = decode_reply(signal.bits, command)
+    except FrameError:
+        return None
+    if isinstance(command, c.AccessCommand):
+        echo = reply.rn if isinstance(reply, r.HandleReply) else getattr(reply, "handle", None)
+        return reply if echo == command.handle else None
+    return reply
+
+
+def _is_final(signal: Signal, reply: r.Reply | None, command: c.InProcessCommand) -> bool:
+    if isinstance(reply, r.InProcess):
+        return bool(reply.done)
+    # An unreadable frame is the last one only if it is too long to say "still working".
+    working = r.SizedInProcessReply() if command.inc_rep_len else r.InProcessReply()
+    return len(signal.bits or "") > len(working.encode())
