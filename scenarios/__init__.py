@@ -1,0 +1,30 @@
+"""What a user touches: scenario files, the runner, attackers, reports and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from scenarios.loading import load, parse
+    from scenarios.result import Result
+    from scenarios.runner import run, run_async
+    from scenarios.schema.scenario import Scenario
+    from scenarios.session import Session
+
+__all__ = ["Result", "Scenario", "Session", "load", "parse", "run", "run_async"]
+
+# Imported on first use, so that `gen2 --help` stays quick.
+_HOMES = {
+    "Result": "result",
+    "Scenario": "schema.scenario",
+    "Session": "session",
+    "load": "loading",
+    "parse": "loading",
+    "run": "runner",
+    "run_async": "runner",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

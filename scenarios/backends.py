@@ -1,0 +1,37 @@
+"""The backend of a run: in the process, or behind a broker."""
+
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from backend.trust import Trust
+from backend.verifier import LocalBackend, Verifier
+from gen2.verification import Backend, Credential, Decision
+
+
+class Connection(Backend, Protocol):
+    async def close(self) -> None: ...
+
+
+class TimedBackend:
+    """The virtual clock stands still while the backend works, so its wall time is kept apart."""
+
+    def __init__(self, url: str | None, trust: Callable[[], Trust]) -> None:
+        self.wall_s = 0.0
+        self._connection: Connection
+        if url is None:
+            self._connection = LocalBackend(Verifier(trust()))
+        else:
+            from backend.broker import Broker
+            from backend.client import MqttBackend
+
+            self._connection = MqttBackend(Broker.parse(url))
+
+    async def verify(self, reader: str, suite: str, credential: Credential) -> Decision:
+        start = time.perf_counter()
+        decision = await self._connection.verify(reader, suite, credential)
+        self.wall_s += time.perf_counter() - start
+        return decision
+
+    async def close(self) -> None:
+        await self._connection.close()

@@ -1,0 +1,45 @@
+"""The `gen2` command. Each command imports what it needs when it runs, so `--help` stays quick."""
+
+import io
+import os
+import sys
+
+import typer
+
+from scenarios.cli import backend, catalogue, decode, keygen, run
+from scenarios.output.terminal import warn
+
+app = typer.Typer(
+    help="An EPC Gen2 (UHF RFID) tag and reader emulator. Start with `gen2 demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, keys among them
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("demo")(catalogue.demo)
+app.command("list")(catalogue.list_scenarios)
+app.command("new")(catalogue.new)
+app.command("run")(run.run)
+app.command("schema")(catalogue.schema)
+app.command("decode")(decode.decode)
+app.command("keygen")(keygen.keygen)
+app.add_typer(backend.app, name="backend")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="gen2")
+    except BrokenPipeError:  # as in `gen2 run tour --frames | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except Exception as error:
+        from gen2.errors import UsageError
+
+        if not isinstance(error, UsageError):
+            raise
+        warn(str(error))
+        sys.exit(2)

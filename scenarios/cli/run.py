@@ -1,0 +1,78 @@
+"""`gen2 run`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.output.terminal import say_all, warn
+
+Source = Annotated[
+    str, typer.Argument(metavar="FILE|NAME", help="A scenario file, or a name from `gen2 list`.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in auth.block_bytes=4."),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Overrides the scenario's seed.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+
+
+def run(
+    source: Source,
+    as_json: AsJson = False,
+    seed: Seed = None,
+    settings: Settings = None,
+    frames: Annotated[bool, typer.Option("--frames", help="Print each frame.")] = False,
+    trace: Annotated[Path | None, typer.Option(metavar="F.jsonl", help="Write each frame.")] = None,
+    keys: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keys from `gen2 keygen`, not from the seed.")
+    ] = None,
+    backend: Annotated[
+        str | None, typer.Option(metavar="mqtt://HOST:PORT", help="Verify through this broker.")
+    ] = None,
+) -> None:
+    """Run a scenario. Exits with 1 if an expectation fails."""
+    from contextlib import redirect_stdout
+    from sys import stderr, stdout
+
+    from gen2.errors import UsageError
+    from scenarios import loading, runner
+    from scenarios.files import check_writable
+    from scenarios.output.progress import progress_bar
+    from scenarios.output.text import frame_lines, result_lines
+    from scenarios.overrides import split_assignment
+    from scenarios.trace import write_trace
+
+    scenario = loading.load(source, dict(map(split_assignment, settings or ())))
+    if not scenario.steps:
+        raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
+    if trace:
+        check_writable(trace, Path(source))
+    if backend and not keys:
+        warn("without --keys, tags are signed by issuers from the seed, which no backend trusts")
+    with progress_bar() as show:
+
+        def progress(step: int, read: int, present: int) -> None:
+            if show:
+                show(f"step {step + 1}: {scenario.steps[step].do}", read, present)
+
+        result = runner.run(
+            scenario,
+            progress if show else None,
+            seed=seed,
+            keys=keys,
+            backend=backend,
+            trace=frames or trace is not None,
+        )
+    if trace:
+        write_trace(trace, result.trace)
+    if frames:
+        with redirect_stdout(stderr if as_json else stdout):
+            say_all(frame_lines(result.trace))
+    if as_json:
+        print(json.dumps(result.as_json()))
+    else:
+        say_all(result_lines(result))
+    raise typer.Exit(0 if result.ok else 1)

@@ -1,0 +1,74 @@
+"""From a scenario file, a bundled name or text to a validated scenario."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Final
+
+from pydantic import ValidationError
+
+from gen2.errors import UsageError
+from scenarios import overrides as overriding
+from scenarios.files import read_text
+from scenarios.schema.base import key_name, suggest
+from scenarios.schema.explain import Place, first_problem, line_of, path_of
+from scenarios.schema.scenario import Scenario
+
+MAX_FILE_BYTES: Final = 1_000_000
+
+
+def bundled() -> dict[str, str]:
+    """The text of each bundled scenario, by name."""
+    entries = sorted((files("scenarios") / "bundled").iterdir(), key=lambda entry: entry.name)
+    return {
+        entry.name.removesuffix(".toml"): entry.read_text("utf-8")
+        for entry in entries
+        if entry.name.endswith(".toml")
+    }
+
+
+def bundled_text(name: str) -> str:
+    known = bundled()
+    if name.lower() not in known:
+        raise UsageError(f"{name}: no such file or bundled scenario; {suggest(name, known)}")
+    return known[name.lower()]
+
+
+def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
+    """A scenario file, or the bundled scenario of that name. `overrides` are as for `--set`."""
+    path = Path(source)
+    if os.path.isfile(path) or path.suffix or len(path.parts) != 1:  # noqa: PTH113 (never raises)
+        return _parse(read_text(path, MAX_FILE_BYTES), overrides, str(source), path.parent)
+    return _parse(bundled_text(str(source)), overrides, str(source), Path())
+
+
+def parse(text: str, overrides: Mapping[str, object] | None = None) -> Scenario:
+    """A scenario from TOML text."""
+    return _parse(text, overrides, "the scenario", Path())
+
+
+def _parse(
+    text: str, overrides: Mapping[str, object] | None, source: str, folder: Path
+) -> Scenario:
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = error if isinstance(error, tomllib.TOMLDecodeError) else "a value is far too large"
+        raise UsageError(f"{source}: this is not valid TOML: {cause}; correct it there") from None
+    set_by: dict[Place, str] = {}
+    for key, value in (overrides or {}).items():
+        set_by |= dict.fromkeys(overriding.apply(data, key, value), key)
+    try:
+        # Files that a scenario names are found from its own folder.
+        return Scenario.model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        place, cause = first_problem(error)
+    tidy = tuple(part if isinstance(part, int) else key_name(part) for part in place)
+    for changed, key in set_by.items():
+        if changed[: len(tidy)] == tidy[: len(changed)] and tidy:
+            raise UsageError(f"{source}: --set {key}: {cause}")
+    line = line_of(text, place)
+    where = [f"{source}, line {line}" if line else source, path_of(place), cause]
+    raise UsageError(": ".join(filter(None, where)))

@@ -1,0 +1,74 @@
+"""Runs a scenario's steps."""
+
+import asyncio
+import os
+import time
+from collections.abc import Callable
+from typing import TypedDict, Unpack
+
+from gen2.errors import UsageError
+from gen2.units import to_us
+from scenarios.result import Result
+from scenarios.schema.scenario import Scenario
+from scenarios.session import Session
+from scenarios.steps.base import StepResult
+
+Progress = Callable[[int, int, int], None]
+"""Called with the step's position, the tags that it has read, and the tags in the field."""
+
+
+class Options(TypedDict, total=False):
+    """As for `Session`."""
+
+    seed: int | None
+    keys: str | os.PathLike[str] | None
+    backend: str | None
+    trace: bool
+    broadcast: bool
+
+
+def run(scenario: Scenario, progress: Progress | None = None, **options: Unpack[Options]) -> Result:
+    """Run a scenario. Where an event loop is already running, await `run_async` instead."""
+    results = []
+
+    async def main() -> None:
+        # Not returned, since asyncio.run would take the repr of a result that may be huge.
+        results.append(await run_async(scenario, progress, **options))
+
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        raise UsageError("an event loop is running here; use `await run_async(...)` instead")
+    asyncio.run(main())
+    return results[0]
+
+
+async def run_async(
+    scenario: Scenario, progress: Progress | None = None, **options: Unpack[Options]
+) -> Result:
+    if not scenario.steps:
+        raise UsageError('the scenario has no steps; add [[steps]] with do = "inventory"')
+    began = time.perf_counter()
+    async with Session(scenario, **options) as session:
+        clock = session.air.clock
+        steps: list[StepResult] = []
+        if progress:
+            session.on_read = lambda read, present: progress(len(steps), read, present)
+        for step in scenario.steps:
+            start = clock.now
+            result = await step.run(session)
+            result.start_us, result.duration_us = to_us(start), to_us(clock.now - start)
+            steps.append(result)
+        attackers = [stage.result() for stage in session.stages]
+        return Result(
+            scenario.title,
+            session.seed,
+            session.now_us,
+            time.perf_counter() - began,
+            session.backend.wall_s,
+            steps,
+            attackers,
+            session.trace,
+        )

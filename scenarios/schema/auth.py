@@ -1,0 +1,20 @@
+"""`[auth]`."""
+
+from typing import Annotated
+
+from gen2.crypto.rabin import MODULUS_BITS, WORD_BITS
+from gen2.suites.blocks import Mix
+from gen2.suites.chaining import Schedule
+from scenarios.schema.base import Model, number, one_of, whole
+
+
+class AuthSpec(Model):
+    schedule: Annotated[Schedule, one_of(Schedule)] = "duplex"
+    block_bytes: Annotated[int, whole(2, 16)] = 16
+    transport: Annotated[str, one_of(["authenticate"])] = "authenticate"
+    modulus_bits: Annotated[int, one_of(MODULUS_BITS)] = 1024
+    word_bits: Annotated[int, one_of(WORD_BITS)] = 16
+    sparse: bool = False
+    mix: Annotated[Mix, one_of(Mix)] = "masked"
+    timeout_ms: Annotated[float, number(1, 600_000)] = 2000
+    reuse_rnd1: bool = False

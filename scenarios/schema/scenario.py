@@ -1,0 +1,108 @@
+"""The whole scenario, and the checks that span its sections."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Final, Self, Union
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from scenarios.attackers import ATTACKERS
+from scenarios.attackers.base import AttackerSpec
+from scenarios.schema.auth import AuthSpec
+from scenarios.schema.base import Model, by_key, problem, suggest, whole
+from scenarios.schema.link import LinkSpec, ReaderSpec
+from scenarios.schema.mentions import Mention
+from scenarios.schema.tag_identity import MAX_TAGS
+from scenarios.schema.tags import TagSpec
+from scenarios.steps import STEPS
+from scenarios.steps.base import Step
+
+MAX_SEED: Final = 2**63 - 1
+MAX_STEPS: Final = 1000
+MAX_SUITE_TAGS: Final = 10_000  # each has to be signed
+MAX_ACTORS: Final = 32  # of readers, and of attackers
+
+if TYPE_CHECKING:
+    AnyStep = Step
+    AnyAttacker = AttackerSpec
+else:
+    AnyStep = Annotated[Union[*STEPS.values()], Field(discriminator="do"), by_key("do", STEPS)]
+    AnyAttacker = Annotated[
+        Union[*ATTACKERS.values()], Field(discriminator="kind"), by_key("kind", ATTACKERS)
+    ]
+
+
+def _format(value: object) -> int:
+    if str(value) != "1":
+        raise ValueError("this version reads format 1 only; upgrade gen2-emulator")
+    return 1
+
+
+class Scenario(Model):
+    """A validated scenario."""
+
+    format: Annotated[int, BeforeValidator(_format)] = 1
+    title: str = ""
+    seed: Annotated[int, whole(0, MAX_SEED)] | None = None
+    link: LinkSpec = Field(default_factory=LinkSpec)
+    auth: AuthSpec = Field(default_factory=AuthSpec)
+    readers: list[ReaderSpec] = Field(
+        default_factory=lambda: [ReaderSpec()], min_length=1, max_length=MAX_ACTORS
+    )
+    tags: list[TagSpec]
+    attackers: list[AnyAttacker] = Field(default=[], max_length=MAX_ACTORS)
+    steps: list[AnyStep] = Field(default=[], max_length=MAX_STEPS)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        for what, limit, count in (
+            ("tags", MAX_TAGS, sum(spec.size for spec in self.tags)),
+            (
+                "tags with a suite",
+                MAX_SUITE_TAGS,
+                sum(s.size for s in self.tags if s.suite != "none"),
+            ),
+        ):
+            if count > limit:
+                raise problem(
+                    f"{count:,} {what} are over the limit of {limit:,}; use fewer", "tags"
+                )
+        known = {"reader": [spec.name for spec in self.readers], "tag": self._tag_names()}
+        for kind, name, where in self._mentions():
+            if name not in known[kind]:
+                raise problem(f"there is no {kind} {name!r}; {suggest(name, known[kind])}", *where)
+        return self
+
+    def _tag_names(self) -> list[str]:
+        """Those of tags and of their groups. Every sender in a trace needs a name of its own."""
+        taken = {"reader"}
+        tags: list[str] = []
+
+        def claim(names: list[str], *where: str | int) -> None:
+            if clash := taken.intersection(names):
+                raise problem(f"the name {min(clash)!r} is taken; give another `name`", *where)
+            taken.update(names)
+
+        readers = [spec.name for spec in self.readers]
+        for position, name in enumerate(readers):
+            if name in readers[:position]:
+                claim(["reader"] if name == "reader" else [name], "readers", position)
+            taken.add(name)
+        for position, spec in enumerate(self.tags):
+            names = [spec.group(position), *spec.names(position)]
+            claim(names, "tags", position)
+            tags += names[spec.size == 1 :]
+        for position, attacker in enumerate(self.attackers):
+            claim([attacker.label], "attackers", position)
+        return tags
+
+    def _mentions(self) -> Iterator[Mention]:
+        for position, spec in enumerate(self.tags):
+            if isinstance(spec.distance_m, dict):
+                for name in spec.distance_m:
+                    yield Mention("reader", name, ("tags", position, "distance_m"))
+        sections: dict[str, Sequence[Step | AttackerSpec]]
+        sections = {"steps": self.steps, "attackers": self.attackers}
+        for section, entries in sections.items():
+            for position, entry in enumerate(entries):
+                for kind, name, where in entry.mentions():
+                    yield Mention(kind, name, (section, position, *where))

@@ -1,0 +1,148 @@
+"""A scenario's tags, readers and attackers on one air, ready to be driven."""
+
+import os
+import secrets
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from gen2.air.channel import Noise
+from gen2.air.clock import Clock
+from gen2.air.medium import Air, Transmission
+from gen2.crypto.entropy import Entropy
+from gen2.errors import UsageError
+from gen2.units import from_ms, to_us
+from reader.actor import Reader
+from reader.authentication import Authenticator
+from reader.transceiver import Transceiver
+from scenarios import roster
+from scenarios.attackers.stage import Stage
+from scenarios.backends import TimedBackend
+from scenarios.keyring import Keyring
+from scenarios.schema.base import suggest
+from scenarios.schema.link import ReaderSpec
+from scenarios.schema.scenario import MAX_SEED, Scenario
+from scenarios.schema.tags import TagSpec
+from scenarios.suites import kit
+from scenarios.trace import TraceLine
+from tag.population import Broadcast, Population
+
+
+class Session:
+    """Use it with `async with`, and script `reader`. The scenario's steps are not run.
+
+    `keys` is a folder from `gen2 keygen`, and `backend` an `mqtt://` address. `broadcast` hands
+    every frame to every tag, which is slow and gives the same trace.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        seed: int | None = None,
+        keys: str | os.PathLike[str] | None = None,
+        backend: str | None = None,
+        trace: bool = False,
+        broadcast: bool = False,
+    ) -> None:
+        seed = scenario.seed if seed is None else seed
+        self.seed = secrets.randbits(48) if seed is None else seed
+        if not 0 <= self.seed <= MAX_SEED:
+            raise UsageError(f"the seed cannot be {seed}; use a whole number from 0 to {MAX_SEED}")
+        self.scenario = scenario
+        entropy = Entropy.from_seed(self.seed)
+        keyring = Keyring(self.seed, scenario.auth, None if keys is None else Path(keys))
+        self.workshop = roster.Workshop(scenario.auth, keyring, entropy)
+        kinds = {spec.signature for spec in scenario.tags if spec.suite != "none"}
+        self.backend = TimedBackend(backend, lambda: keyring.trust(kinds))
+        error_rate = scenario.link.bit_error_rate
+        noise = Noise(error_rate, entropy.stream("noise").read(32)) if error_rate else None
+        self.air = Air(Clock(), noise)
+        self.on_read: Callable[[int, int], None] | None = None  # tags read, and in the field
+        self._frames: list[Transmission] = []
+        if trace:
+            self.air.recorders.append(self._frames.append)
+        self.population = (Broadcast if broadcast else Population)(self.air)
+        self.members: dict[str, roster.Member] = {}
+        self._indices: dict[str, range] = {}  # of each group
+        for spec in scenario.tags:
+            self.add_tags(spec)
+        self.readers = {spec.name: self._build_reader(spec) for spec in scenario.readers}
+        self.reader = self.readers[scenario.readers[0].name]
+        self.stages = [Stage(spec, self) for spec in scenario.attackers]
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.air.clock.stop()
+        await self.backend.close()
+
+    @property
+    def now_us(self) -> float:
+        return to_us(self.air.clock.now)
+
+    @property
+    def trace(self) -> list[TraceLine]:
+        """Every frame so far, if the session was made with `trace=True`."""
+        return [TraceLine.of(frame, self.readers) for frame in self._frames]
+
+    def add_tags(self, spec: TagSpec) -> list[roster.Member]:
+        position = len(self._indices)
+        members = list(roster.build(spec, position, self.workshop, self.air))
+        for name in (spec.group(position), *(member.name for member in members)):
+            if name in self.members or name in self._indices:
+                raise UsageError(f"the name {name!r} is taken; give the tag another")
+        self.members.update((member.name, member) for member in members)
+        self._indices[spec.group(position)] = self.population.add(m.actor for m in members)
+        return members
+
+    def move(
+        self,
+        tag: str,
+        *,
+        in_field: bool = True,
+        distance_m: float | Mapping[str, float] | None = None,
+        after_ms: float = 0,
+    ) -> None:
+        """Move a tag or a group, now or in the midst of whatever is going on `after_ms` from now.
+
+        Without `distance_m` it keeps its distance.
+        """
+        indices = self._indices_of(tag)
+
+        def happen() -> None:
+            for index in indices:
+                kept = self.population.actors[index].distance
+                self.population.move([index], in_field, kept if distance_m is None else distance_m)
+
+        if after_ms:
+            self.air.clock.call_at(self.air.clock.now + from_ms(after_ms), happen)
+        else:
+            happen()
+
+    def _indices_of(self, tag: str) -> range:
+        if tag in self._indices:
+            return self._indices[tag]
+        if tag not in self.members:
+            raise UsageError(f"there is no tag {tag!r}; {suggest(tag, self._indices)}")
+        at = int(tag.rpartition("-")[2]) - 1
+        return self._indices[self.members[tag].group][at : at + 1]
+
+    def _build_reader(self, spec: ReaderSpec) -> Reader:
+        link = self.scenario.link
+        patience = spec.patience(link.bit_error_rate)
+        transceiver = Transceiver(self.air, link.link(), spec.radio(), patience)
+        timeout = from_ms(self.scenario.auth.timeout_ms)
+        return Reader(transceiver, partial(self._authenticator, spec.name, timeout), timeout)
+
+    def _authenticator(self, reader: str, timeout: int) -> Authenticator:
+        """A reader is set up for the suites that the scenario's tags have, as its owner would."""
+        names = dict.fromkeys(spec.suite for spec in self.scenario.tags if spec.suite != "none")
+        entropy = self.workshop.entropy.stream(f"reader {reader}")
+        suites = [
+            kit(name).reader_half(self.workshop, entropy.stream(name))
+            for name in names or ["ramon"]
+        ]
+        return Authenticator(suites, self.backend, timeout)

@@ -1,0 +1,66 @@
+"""`do = "inventory"`."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from gen2.bits import to_hex
+from gen2.units import to_us
+from scenarios.schema.base import Epc, Model, whole
+from scenarios.steps.base import abridged, aligned, counted
+from scenarios.steps.rounds import RoundResult, RoundStep
+
+if TYPE_CHECKING:
+    from scenarios.session import Session
+
+
+@dataclass(slots=True)
+class Sighting:
+    tag: str
+    epc: str
+    time_us: float
+    rssi_dbm: float | None
+    phase_deg: float | None
+
+
+@dataclass(kw_only=True)
+class InventoryResult(RoundResult):
+    epcs: list[str] = field(default_factory=list)  # a tag read twice under one EPC is listed once
+    slots: dict[str, int] = field(default_factory=dict)
+    reads: list[Sighting] = field(default_factory=list)
+
+    def summary(self) -> str:
+        slots = ", ".join(f"{count:,} {kind}" for kind, count in self.slots.items())
+        return f"{counted(len(self.epcs), 'tag')}; slots: {slots}"
+
+    def details(self) -> list[str]:
+        rows = aligned(
+            (read.epc, read.tag, "" if read.rssi_dbm is None else f"{read.rssi_dbm:.1f} dBm")
+            for read in self.reads
+        )
+        return abridged(rows) + self.remarks()
+
+
+class InventoryExpect(Model):
+    count: Annotated[int, whole(0, 10**6)] | None = None
+    epcs: list[Epc] | None = None
+    complete: bool | None = None
+
+
+class InventoryStep(RoundStep):
+    do: Literal["inventory"]
+    expect: InventoryExpect | None = None
+
+    async def run(self, session: "Session") -> InventoryResult:
+        result, inventory = InventoryResult(do=self.do), self.inventory(session)
+        async for name, read, _ in self.singulate(session, inventory, result, access=False):
+            result.reads.append(
+                Sighting(name, to_hex(read.epc), to_us(read.time), read.rssi_dbm, read.phase_deg)
+            )
+        result.epcs = [epc for _, epc in dict.fromkeys((r.tag, r.epc) for r in result.reads)]
+        result.slots = inventory.slots
+        if expect := self.expect:
+            result.expect("count", expect.count, len(result.epcs))
+            result.expect("complete", expect.complete, result.complete)
+            if expect.epcs is not None:
+                result.expect("EPCs", sorted(map(to_hex, expect.epcs)), sorted(result.epcs))
+        return result

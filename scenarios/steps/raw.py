@@ -1,0 +1,99 @@
+"""`do = "send"` and `"select"`: single commands."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import AfterValidator, model_validator
+
+from gen2.bits import Bits, from_int, parse_hex
+from gen2.frames.codes import SL
+from gen2.frames.commands import Select
+from scenarios.schema.base import BitString, Model, one_of, problem, whole
+from scenarios.steps.base import ReaderStep, StepResult
+
+if TYPE_CHECKING:
+    from scenarios.session import Session
+
+MAX_BITS = 8192
+
+_FLAGS = {"s0": 0, "s1": 1, "s2": 2, "s3": 3, "sl": SL}
+_BANKS = {"file-type": 0, "epc": 1, "tid": 2, "user": 3}
+_EPC_START = 0x20
+
+
+def _sendable(bits: Bits) -> Bits:
+    if not 0 < len(bits) <= MAX_BITS:
+        raise ValueError(f"this has {len(bits):,} bits; write 1 to {MAX_BITS:,}")
+    return bits
+
+
+@dataclass(kw_only=True)
+class SendResult(StepResult):
+    reply: Bits | None  # None for silence or a collision
+    collided: bool
+
+    def summary(self) -> str:
+        return self.reply or ("collision" if self.collided else "silence")
+
+
+class SendExpect(Model):
+    reply: BitString | None = None
+    silent: bool | None = None
+
+
+class SendStep(ReaderStep):
+    do: Literal["send"]
+    bits: Annotated[BitString, AfterValidator(_sendable)]
+    expect: SendExpect | None = None
+
+    async def run(self, session: "Session") -> SendResult:
+        signal = (await self.reader_of(session).send(self.bits)).signal
+        reply = signal.bits if signal else None
+        result = SendResult(do=self.do, reply=reply, collided=bool(signal) and reply is None)
+        if self.expect:
+            wanted = self.expect.reply
+            result.expect("the reply", "silence" if wanted == "" else wanted, result.summary())
+            result.expect("silent", self.expect.silent, signal is None)
+        return result
+
+
+class SelectStep(ReaderStep):
+    do: Literal["select"]
+    target: Annotated[str, one_of(_FLAGS)] = "sl"
+    action: Annotated[int, whole(0, 7)] = 0
+    bank: Annotated[str, one_of(_BANKS)] = "epc"
+    pointer: Annotated[int, whole(0, 2**32 - 1)] | None = None
+    mask: str = ""  # hex, which may end on half a byte
+    length: Annotated[int, whole(0, 255)] | None = None
+    truncate: bool = False
+
+    def command(self) -> Select:
+        digits = "".join(self.mask.lower().replace("0x", "").split())
+        try:
+            value = int.from_bytes(parse_hex("0" * (len(digits) % 2) + digits))
+        except ValueError:
+            raise problem("this is not hex; write only 0-9 and A-F", "mask") from None
+        bits = from_int(value, 4 * len(digits))
+        if (self.length or 0) > len(bits) or len(bits[: self.length]) > 255:
+            raise problem("a mask has at most 255 bits, and at least `length`; adjust it", "mask")
+        usual = _EPC_START if self.bank == "epc" else 0
+        pointer = usual if self.pointer is None else self.pointer
+        bank, flag = _BANKS[self.bank], _FLAGS[self.target]
+        return Select(flag, self.action, bank, pointer, bits[: self.length], int(self.truncate))
+
+    @model_validator(mode="after")
+    def _tags_would_obey(self) -> Self:
+        command = self.command()
+        if self.truncate and (not command.valid or command.pointer > _EPC_START):
+            raise problem(
+                "the reader could not rebuild the EPCs; "
+                'use target = "sl", bank = "epc" and a pointer of 32 or less',
+                "truncate",
+            )
+        if not command.valid:
+            raise problem("a file type is 8 bits at pointer 0; write two hex digits", "mask")
+        return self
+
+    async def run(self, session: "Session") -> StepResult:
+        await self.reader_of(session).select(self.command())
+        return StepResult(do=self.do)

@@ -1,0 +1,94 @@
+"""What the steps that singulate tags share."""
+
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from gen2.frames.codes import Sel
+from reader.access import Singulated
+from reader.inventory import Inventory, Plan, Strategy, TagRead, Target
+from scenarios.schema.base import Epc, number, one_of, whole
+from scenarios.steps.base import ReaderStep, StepResult, counted
+from tag.states import State
+
+if TYPE_CHECKING:
+    from scenarios.session import Session
+
+_PLAN = Plan()
+_SEL = {"all": Sel.ALL, "sl": Sel.SL, "not-sl": Sel.NOT_SL}
+_READS_PER_TAG = 64  # far beyond any honest inventory
+
+
+@dataclass(kw_only=True)
+class RoundResult(StepResult):
+    complete: bool = True
+    reason: str | None = None  # why it is not
+
+    def remarks(self) -> list[str]:
+        return [f"incomplete: {self.reason}"] if self.reason else []
+
+
+class RoundStep(ReaderStep):
+    reset: bool = _PLAN.reset
+    session: Annotated[int, whole(0, 3)] = _PLAN.session
+    target: Annotated[Target, one_of(Target)] = _PLAN.target
+    sel: Annotated[str, one_of(_SEL)] = "all"
+    strategy: Annotated[Strategy, one_of(Strategy)] = _PLAN.strategy
+    q: Annotated[int, whole(0, 15)] = _PLAN.q
+    delta: Annotated[float, number(0.01, 1)] = _PLAN.delta
+    frames: Annotated[int, whole(1, 10_000)] | None = None
+    epc: Epc | None = None
+
+    def inventory(self, session: "Session") -> Inventory:
+        plan = Plan(
+            **{name: getattr(self, name) for name in ("reset", "session", "target", "strategy")},
+            sel=_SEL[self.sel],
+            q=self.q,
+            delta=self.delta,
+            frames=self.frames,
+            epc=self.epc,
+        )
+        limit = _READS_PER_TAG * (len(session.members) + 4)
+        return Inventory(self.reader_of(session).transceiver, plan, limit)
+
+    async def singulate(
+        self, session: "Session", inventory: Inventory, result: RoundResult, access: bool
+    ) -> AsyncIterator[tuple[str, TagRead, Singulated | None]]:
+        """Each read, with the name of whoever really sent it."""
+        await self.reader_of(session).transceiver.carrier_on()
+        present = sum(actor.path.powers for actor in session.population.actors)
+        heard: set[str] = set()
+        async for read, tag in inventory.singulate(access):
+            name = session.air.last_source or ""
+            heard.add(name)
+            yield name, read, tag
+            if session.on_read:
+                session.on_read(len(heard), present)
+        result.reason = inventory.problem or self._missed(session, heard)
+        result.complete = result.reason is None
+
+    def _missed(self, session: "Session", heard: set[str]) -> str | None:
+        """A reader cannot know of a tag that it never heard. The runner can."""
+        if not self.reset or self.sel != "all" or self.epc is not None:
+            return None
+        missed = [
+            actor
+            for actor in session.population.actors
+            if actor.name not in heard and actor.present and actor.tag.state is not State.KILLED
+        ]
+        reader = self.reader_of(session).name
+        missed = [a for a in missed if not isinstance(a.distance, dict) or reader in a.distance]
+        if not missed:
+            return None
+        first, error_rate = missed[0], session.scenario.link.bit_error_rate
+        if not first.path.powers:
+            cause = "is too far away to get power"
+        elif not first.path.audible:
+            cause = "is too faint for the reader"
+        elif self.frames:
+            cause = f"had no slot of its own in {counted(self.frames, 'frame')}"
+        elif error_rate:
+            cause = f"did not get through the channel's bit error rate of {error_rate:g}"
+        else:
+            cause = "came late, was busy, or was interfered with"
+        return f"{counted(len(missed), 'tag')} not read; {first.name} {cause}"

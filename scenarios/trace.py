@@ -1,0 +1,63 @@
+"""The trace: every frame of a run, in order of start."""
+
+import json
+from collections.abc import Container, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from gen2.air.link import Timing
+from gen2.air.medium import Transmission
+from gen2.bits import Bits
+from gen2.units import Picoseconds, to_us
+from scenarios.files import replacing
+
+READER = "reader"
+
+
+class TraceLine(NamedTuple):
+    start: Picoseconds
+    end: Picoseconds
+    sender: str  # `reader`, or a tag's or an attacker's name
+    name: str
+    bits: Bits  # as sent
+    received: Bits | None  # as they arrived, collisions aside; None if destroyed
+    from_reader: bool
+    reader: str | None = None  # which one, if it has a name of its own
+    timing: Timing | None = None
+
+    @classmethod
+    def of(cls, frame: Transmission, readers: Container[str]) -> "TraceLine":
+        named = frame.sender != READER and frame.sender in readers
+        return cls(
+            frame.start,
+            frame.end,
+            READER if named else frame.sender,
+            frame.name,
+            frame.bits,
+            frame.received,
+            frame.from_reader,
+            frame.sender if named else None,
+            frame.timing,
+        )
+
+    @property
+    def start_us(self) -> float:
+        return to_us(self.start)
+
+    @property
+    def end_us(self) -> float:
+        return to_us(self.end)
+
+    def as_json(self) -> dict[str, object]:
+        line: dict[str, object] = {"start_us": self.start_us, "end_us": self.end_us}
+        line |= {"sender": self.sender, "name": self.name, "bits": self.bits}
+        if self.reader:
+            line["reader"] = self.reader
+        if self.received != self.bits:
+            line["received"] = self.received
+        return line
+
+
+def write_trace(path: Path, trace: Iterable[TraceLine]) -> None:
+    with replacing(path) as file:
+        file.writelines(json.dumps(line.as_json()).encode() + b"\n" for line in trace)
