@@ -22,6 +22,7 @@ class Request(BaseModel, frozen=True, hide_input_in_errors=True):
     algorithm: Annotated[int, Field(ge=0, le=255)]
     key_id: _Hex
     signature: Annotated[_Hex, Field(repr=False)]
+    public_key: _Hex | None = None
 
     @classmethod
     def about(cls, suite: str, credential: Credential) -> "Request":
@@ -34,11 +35,13 @@ class Request(BaseModel, frozen=True, hide_input_in_errors=True):
             algorithm=credential.algorithm,
             key_id=to_hex(credential.key_id),
             signature=to_hex(credential.signature),
+            public_key=to_hex(credential.public_key) or None,
         )
 
     def credential(self) -> Credential:
         uii, key_id, signature = map(bytes.fromhex, (self.uii, self.key_id, self.signature))
-        return Credential(uii, self.algorithm, key_id, signature)
+        public_key = bytes.fromhex(self.public_key or "")
+        return Credential(uii, self.algorithm, key_id, signature, public_key)
 
 
 class Reply(BaseModel, frozen=True):

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
 from gen2.errors import UsageError
-from gen2.verification import Algorithm, Credential, Verdict, is_uii, key_id
+from gen2.verification import Algorithm, Credential, Verdict, is_uii, key_id, signed_message
 
 IssuerKey = ec.EllipticCurvePublicKey | rsa.RSAPublicKey
 
@@ -76,8 +76,11 @@ class Trust:
         keys = self._keys.get((credential.algorithm, credential.key_id))
         if not keys:
             return Verdict.UNKNOWN_SIGNER
-        signed = any(signed_by(key, credential.uii, credential.signature) for key in keys)
-        return Verdict.AUTHENTIC if signed and is_uii(credential.uii) else Verdict.BAD_SIGNATURE
+        if not is_uii(credential.uii):
+            return Verdict.BAD_SIGNATURE
+        message = signed_message(credential.uii, credential.public_key)
+        signed = any(signed_by(key, message, credential.signature) for key in keys)
+        return Verdict.AUTHENTIC if signed else Verdict.BAD_SIGNATURE
 
 
 def _read_key(path: Path) -> IssuerKey:

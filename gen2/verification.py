@@ -6,6 +6,7 @@ from hashlib import sha256
 from typing import Protocol
 
 MAX_UII_BYTES = 62
+_KEY_LABEL = b"gen2-emulator: a UII and the public key of its tag, version 1".ljust(64, b"\0")
 
 
 class Verdict(StrEnum):
@@ -35,6 +36,11 @@ def is_uii(data: bytes) -> bool:
     return len(data) <= MAX_UII_BYTES and len(data) % 2 == 0
 
 
+def signed_message(uii: bytes, public_key: bytes = b"") -> bytes:
+    """What the issuer signs."""
+    return _KEY_LABEL + bytes([len(uii)]) + uii + public_key if public_key else uii
+
+
 @dataclass(frozen=True)
 class Credential:
     """A UII with SIG(UII). Whoever learns the signature can clone the tag: keep it out of logs."""
@@ -43,6 +49,7 @@ class Credential:
     algorithm: int
     key_id: bytes
     signature: bytes = field(repr=False)
+    public_key: bytes = b""  # the tag's own, in a suite that has one; it is signed with the UII
 
 
 @dataclass(frozen=True)

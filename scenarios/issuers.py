@@ -11,7 +11,7 @@ from Crypto.Signature import DSS, pkcs1_15
 
 from gen2.crypto.entropy import Entropy
 from gen2.crypto.primes import blum_prime
-from gen2.verification import Algorithm, Credential, key_id
+from gen2.verification import Algorithm, Credential, key_id, signed_message
 
 SignatureKind = Literal["ecdsa-p256", "rsa-1024", "rsa-2048"]
 SIGNATURE_KINDS: tuple[SignatureKind, ...] = get_args(SignatureKind)
@@ -65,7 +65,8 @@ class Issuer:
         signature: bytes = DSS.new(self.key, "deterministic-rfc6979").sign(digest)
         return signature
 
-    def certify(self, uii: bytes) -> Credential:
+    def certify(self, uii: bytes, public_key: bytes = b"") -> Credential:
         is_rsa = isinstance(self.key, RSA.RsaKey)
         algorithm = Algorithm.RSA_PKCS1_V15 if is_rsa else Algorithm.ECDSA_P256
-        return Credential(uii, algorithm, key_id(self.public_der), self.sign(uii))
+        signature = self.sign(signed_message(uii, public_key))
+        return Credential(uii, algorithm, key_id(self.public_der), signature, public_key)

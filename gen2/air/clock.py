@@ -48,6 +48,10 @@ class Clock:
     def cancel(timer: Timer) -> None:
         timer[2] = None
 
+    def has_due(self) -> bool:
+        """Whether some timer for the present time has yet to fire."""
+        return bool(self._timers) and self._timers[0][0] <= self.now
+
     def alarm(self, time: Picoseconds) -> Alarm:
         alarm = Alarm()
         alarm.timer = self.call_at(time, alarm)

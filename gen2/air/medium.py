@@ -102,18 +102,17 @@ class Air:
 
     async def listen(self, earliest: Picoseconds, latest: Picoseconds) -> Signal | None:
         """Wait out a reply that starts by `latest`. One that starts too early is unreadable."""
-        self._reception = None
-        self._reader = alarm = self.clock.alarm(FOREVER if self._burst else latest + 1)
+        clock = self.clock
+        self._reader = alarm = clock.alarm(FOREVER if self._burst else latest)
         try:
-            await self.clock.wait(alarm)
+            await clock.wait(alarm)
+            if self._reader and clock.has_due():  # a reply may start at this very moment
+                clock.move(alarm, latest)
+                await clock.wait(alarm)
         finally:
             self._reader = None
-        signal = self._take_reception()
-        return signal._replace(bits=None) if signal and signal.start < earliest else signal
-
-    def _take_reception(self) -> Signal | None:
         signal, self._reception = self._reception, None
-        return signal
+        return signal._replace(bits=None) if signal and signal.start < earliest else signal
 
     def _begin(self, sent: Transmission) -> Transmission:
         if self._noise:

@@ -5,14 +5,15 @@ from gen2.errors import FrameError
 from gen2.frames.layout import Frame
 
 _HEX_DIGITS = {
-    **dict.fromkeys(("RN", "RN16", "PC", "CRC", "Data", "Password", "Privileges"), 4),
+    **dict.fromkeys(("RN", "RN16", "PC", "Data", "Password", "Privileges"), 4),
     **{"CSI": 2, "ErrorCode": 2, "Payload": 5},
 }
 
 
-def show_field(name: str, value: int | Bits) -> str:
+def show_field(kind: type[Frame], name: str, value: int | Bits) -> str:
     if isinstance(value, int):
-        return f"{value:0{_HEX_DIGITS[name]}X}h" if name in _HEX_DIGITS else str(value)
+        digits = -(-kind.CRC // 4) if name == "CRC" else _HEX_DIGITS.get(name)
+        return f"{value:0{digits}X}h" if digits else str(value)
     if value and len(value) % 8 == 0:
         return f"{int(value, 2):0{len(value) // 4}X}h"
     return f"{value}b" if value else "(empty)"
@@ -24,5 +25,5 @@ def show_fields(kind: type[Frame], bits: Bits) -> str:
         fields = kind.fields_of(bits)
     except FrameError as error:
         return f"{bits} ({error})"
-    text = " ".join(f"{name}={show_field(name, value)}" for name, value in fields.items())
+    text = " ".join(f"{name}={show_field(kind, name, value)}" for name, value in fields.items())
     return f"{text} (bad CRC)" if kind.crc_ok(bits) is False else text

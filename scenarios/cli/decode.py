@@ -33,4 +33,4 @@ def decode(
         return
     crc = {None: "no CRC", True: "CRC correct", False: "CRC WRONG"}[crc_ok]
     say(f"{kind.NAME}, {len(command)} bits, {crc}")
-    say(*(f"  {name:<10} {show_field(name, value)}" for name, value in fields.items()))
+    say(*(f"  {name:<10} {show_field(kind, name, value)}" for name, value in fields.items()))

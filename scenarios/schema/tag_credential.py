@@ -16,10 +16,10 @@ class CredentialKeys(Model):
     signature: Annotated[SignatureKind, one_of(SignatureKind)] = "ecdsa-p256"
     credential: Annotated[Standing, one_of(Standing)] = "genuine"
 
-    def issue(self, uii: bytes, keyring: Keyring) -> Credential:
+    def issue(self, uii: bytes, keyring: Keyring, public_key: bytes = b"") -> Credential:
         if self.credential == "untrusted":
-            return keyring.stranger(self.signature).certify(uii)
+            return keyring.stranger(self.signature).certify(uii, public_key)
         issuer = keyring.issuer(self.signature)
         if self.credential == "forged":  # a real signature, lifted from some other item
-            return replace(issuer.certify(sha256(uii).digest()[:12]), uii=uii)
-        return issuer.certify(uii)
+            return replace(issuer.certify(sha256(uii).digest()[:12], public_key), uii=uii)
+        return issuer.certify(uii, public_key)
