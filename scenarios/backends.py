@@ -1,12 +1,14 @@
 """The backend of a run: in the process, or behind a broker."""
 
 import time
-from collections.abc import Callable
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from backend.trust import Trust
 from backend.verifier import LocalBackend, Verifier
 from gen2.verification import Backend, Credential, Decision
+from scenarios.keyring import Keyring
+
+if TYPE_CHECKING:
+    from scenarios.schema.scenario import Scenario
 
 
 class Connection(Backend, Protocol):
@@ -16,11 +18,12 @@ class Connection(Backend, Protocol):
 class TimedBackend:
     """The virtual clock stands still while the backend works, so its wall time is kept apart."""
 
-    def __init__(self, url: str | None, trust: Callable[[], Trust]) -> None:
+    def __init__(self, url: str | None, scenario: "Scenario", keyring: Keyring) -> None:
         self.wall_s = 0.0
         self._connection: Connection
         if url is None:
-            self._connection = LocalBackend(Verifier(trust()))
+            kinds = {spec.signature for spec in scenario.tags if spec.suite != "none"}
+            self._connection = LocalBackend(Verifier(keyring.trust(kinds)))
         else:
             from backend.broker import Broker
             from backend.client import MqttBackend

@@ -1,7 +1,7 @@
 """The tags of a run, built from the scenario. Only the runner knows which is which."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gen2.air.medium import Air
 from gen2.crypto.entropy import Entropy
@@ -15,13 +15,20 @@ from tag.chip import Chip
 from tag.machine import Tag
 from tag.processor import Processor
 
+if TYPE_CHECKING:
+    from scenarios.schema.scenario import Scenario
+
 
 class Workshop(NamedTuple):
     """What all the tags and readers of a run are built with."""
 
-    auth: AuthSpec
+    scenario: "Scenario"
     keyring: Keyring
     entropy: Entropy  # the run's own; take a labelled stream from it
+
+    @property
+    def auth(self) -> AuthSpec:
+        return self.scenario.auth
 
 
 class Parts(NamedTuple):

@@ -53,9 +53,8 @@ class Session:
         self.scenario = scenario
         entropy = Entropy.from_seed(self.seed)
         keyring = Keyring(self.seed, scenario.auth, None if keys is None else Path(keys))
-        self.workshop = roster.Workshop(scenario.auth, keyring, entropy)
-        kinds = {spec.signature for spec in scenario.tags if spec.suite != "none"}
-        self.backend = TimedBackend(backend, lambda: keyring.trust(kinds))
+        self.workshop = roster.Workshop(scenario, keyring, entropy)
+        self.backend = TimedBackend(backend, scenario, keyring)
         error_rate = scenario.link.bit_error_rate
         noise = Noise(error_rate, entropy.stream("noise").read(32)) if error_rate else None
         self.air = Air(Clock(), noise)
