@@ -6,6 +6,7 @@ from hashlib import sha256
 from typing import Protocol
 
 MAX_UII_BYTES = 62
+KEYED_SUITES = frozenset({"ecc"})  # their credentials cover a public key, and no others do
 _KEY_LABEL = b"gen2-emulator: a UII and the public key of its tag, version 1".ljust(64, b"\0")
 
 
@@ -55,7 +56,10 @@ class Credential:
 @dataclass(frozen=True)
 class Decision:
     verdict: Verdict
-    reason: str | None = None
+    reason: str | None = None  # also spells out either warning below
+    item: dict[str, str] | None = None  # of the enrolment, and only with `authentic`
+    possible_clone: bool = False  # another reader saw this UII a moment ago
+    revocation_checked: bool | None = None  # None where the question does not arise
 
 
 class Backend(Protocol):

@@ -1,6 +1,7 @@
 """The backend of a run: in the process, or behind a broker."""
 
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
 from backend.verifier import LocalBackend, Verifier
@@ -18,7 +19,14 @@ class Connection(Backend, Protocol):
 class TimedBackend:
     """The virtual clock stands still while the backend works, so its wall time is kept apart."""
 
-    def __init__(self, url: str | None, scenario: "Scenario", keyring: Keyring) -> None:
+    def __init__(
+        self,
+        url: str | None,
+        scenario: "Scenario",
+        keyring: Keyring,
+        now: Callable[[], int] = lambda: 0,
+        db: str | None = None,
+    ) -> None:
         self.wall_s = 0.0
         self._connection: Connection
         if url is None:
