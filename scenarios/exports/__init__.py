@@ -1,0 +1,1 @@
+"""Frames and samples in other tools' formats, out and back in."""
