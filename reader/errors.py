@@ -1,4 +1,4 @@
-"""The three ways in which an operation on a tag can fail."""
+"""The ways in which an operation on a tag can fail."""
 
 from gen2.errors import Gen2Error
 from gen2.frames.codes import error_name
@@ -16,6 +16,10 @@ class NoReply(AirError):
 
 class GarbledReply(AirError):
     outcome = "garbled"
+
+
+class NoChannel(AirError):
+    outcome = "no-channel"
 
 
 class TagError(AirError):

@@ -9,8 +9,10 @@ from pydantic import Field, model_validator
 
 from gen2.bits import to_hex
 from gen2.frames.codes import Bank, ErrorCode, error_name
+from gen2.frames.commands import Kill
+from gen2.verification import Verdict
 from reader.access import Singulated
-from reader.errors import AirError, GarbledReply, NoReply
+from reader.errors import AirError, GarbledReply, NoChannel, NoReply
 from scenarios.schema.base import Model, Password, one_of, whole, words
 from scenarios.schema.mentions import Mention
 from scenarios.schema.tag_hardware import Locks
@@ -22,7 +24,14 @@ if TYPE_CHECKING:
     from scenarios.session import Session
 
 BANKS = {bank.name.lower(): bank for bank in Bank}
-_OUTCOMES = ["ok", NoReply.outcome, GarbledReply.outcome, *map(error_name, ErrorCode)]
+_OUTCOMES = [
+    "ok",
+    NoReply.outcome,
+    GarbledReply.outcome,
+    NoChannel.outcome,
+    *map(error_name, ErrorCode),
+]
+_OUTCOMES += [verdict.value for verdict in Verdict if verdict is not Verdict.AUTHENTIC]
 _Address = Annotated[int, whole(0, 2**32 - 1)]
 
 
@@ -60,6 +69,7 @@ class AccessStep(RoundStep):
     """Does one thing to each tag that it singulates, or to those that `tag` or `epc` picks."""
 
     tag: str | None = None
+    authenticate: bool = False  # first; a suite with a protected channel then carries the command
     expect: AccessExpect | None = None
 
     def mentions(self) -> Iterator[Mention]:
@@ -78,6 +88,11 @@ class AccessStep(RoundStep):
             if tag is None or self.tag not in (None, name, member and member.group):
                 continue
             latest[name] = operation = Operation(name, to_hex(read.epc), "ok")
+            if self.authenticate:
+                verdict = (await self.reader_of(session).authenticate(tag)).verdict
+                if verdict is not Verdict.AUTHENTIC:
+                    operation.outcome = verdict.value
+                    continue
             try:
                 data = await self.operate(tag)
                 operation.data = None if data is None else to_hex(data)
@@ -129,7 +144,8 @@ class WriteStep(_GuardedStep):
 
     async def operate(self, tag: Singulated) -> None:
         await self.secure(tag)
-        await (tag.block_write if self.block else tag.write)(BANKS[self.bank], self.word, self.data)
+        write = tag.block_write if self.block or tag.channel else tag.write  # Write has no wrapper
+        await write(BANKS[self.bank], self.word, self.data)
 
 
 class LockStep(_GuardedStep):
@@ -149,7 +165,18 @@ class LockStep(_GuardedStep):
 
 class KillStep(AccessStep):
     do: Literal["kill"]
-    password: Annotated[Password, Field(repr=False)]
+    password: Annotated[Password | None, Field(repr=False)] = None
+
+    @model_validator(mode="after")
+    def _has_the_right(self) -> "KillStep":
+        if self.password is None and not self.authenticate:
+            raise ValueError("`password` is missing; add the kill password, or authenticate = true")
+        return self
 
     async def operate(self, tag: Singulated) -> None:
-        await tag.kill(int.from_bytes(self.password))
+        if self.password is not None:
+            await tag.kill(int.from_bytes(self.password))
+        elif tag.channel:
+            await tag.run(Kill())
+        else:
+            raise NoChannel("the tag's suite cannot carry an authenticated Kill")

@@ -11,6 +11,12 @@ if TYPE_CHECKING:
 
 SUITES: Final = {
     "ramon": "scenarios.suites.ramon",
+    "rabin": "scenarios.suites.rabin",
+    "wipr": "scenarios.suites.wipr",
+    "aes": "scenarios.suites.aes",
+    "ecc": "scenarios.suites.ecc",
+    "keytable": "scenarios.suites.keytable",
+    "mutual": "scenarios.suites.mutual",
 }
 
 

@@ -1,0 +1,133 @@
+from math import sqrt
+
+import pytest
+
+from gen2 import UsageError
+from gen2.air.link import PROFILES
+from gen2.frames import decode_command
+from reader import Plan
+from scenarios import run
+from tests.support.runs import EPC, play, scenario
+from tests.support.timing import check_timing
+
+
+def inventory(tags, seed=1, sections=(), **step):
+    built = scenario(tags, {"do": "inventory", **step}, **dict(sections))
+    return run(built, seed=seed).steps[0]
+
+
+def counted_up(count):
+    return [f"{int(EPC, 16) + n:024X}" for n in range(count)]
+
+
+@pytest.mark.parametrize("strategy", ["backlog", "q-algorithm", "fixed"])
+@pytest.mark.parametrize("count", [1, 2, 40])
+def test_every_tag_is_read_exactly_once_within_the_standards_timing(strategy, count):
+    result = play({"epc": EPC, "count": count}, {"do": "inventory", "strategy": strategy})
+    step = result.steps[0]
+    assert sorted(read.epc for read in step.reads) == counted_up(count) and step.complete
+    openers = sum(frame.name.startswith("Query") for frame in result.trace)
+    assert sum(step.slots.values()) == openers and step.slots["single"] == count
+    check_timing(result.trace)
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_every_link_profile(profile):
+    assert len(inventory({"count": 5}, sections={"link": {"profile": profile}}).epcs) == 5
+
+
+def test_an_empty_field():
+    step = inventory([])
+    assert (step.epcs, step.complete, step.slots["collided"]) == ([], True, 0)
+
+
+def test_a_clone_is_listed_beside_its_original():
+    assert inventory([{"epc": EPC}, {"epc": EPC}]).epcs == [EPC, EPC]
+
+
+@pytest.mark.parametrize(("count", "q"), [(32, 6), (64, 6), (128, 6)])
+def test_slot_shares_match_framed_aloha(count, q):
+    slots, frames = 2**q, 25
+    steps = [{"do": "inventory", "strategy": "fixed", "q": q, "frames": 1}, "power"] * frames
+    found = [step.slots for step in run(scenario({"count": count}, *steps), seed=q).steps[::2]]
+    empty = (1 - 1 / slots) ** count
+    single = count / slots * (1 - 1 / slots) ** (count - 1)
+    for name, share in (("empty", empty), ("single", single), ("collided", 1 - empty - single)):
+        measured = sum(each[name] for each in found) / (slots * frames)
+        assert abs(measured - share) < 3 * sqrt(share * (1 - share) / (slots * frames))
+
+
+def test_the_q_algorithm_follows_annex_d():
+    trace = play({"count": 50}, {"do": "inventory", "strategy": "q-algorithm", "delta": 0.3}).trace
+    starts = [at for at, frame in enumerate(trace) if frame.name.startswith("Query")]
+    q, qfp = 4, 4.0
+    for start, end in zip(starts[:100], starts[1:], strict=False):
+        replies = sum(frame.name == "RN16" for frame in trace[start:end])
+        qfp = min(15, max(0, qfp + (0.3 if replies > 1 else -0.3 if replies == 0 else 0)))
+        following = decode_command(trace[end].bits)
+        q += {0b110: 1, 0b011: -1}.get(getattr(following, "up_dn", 0), 0)
+        assert q == int(qfp + 0.5)
+
+
+@pytest.mark.parametrize(("count", "seeds"), [(100, 5), (1000, 1)])
+def test_the_default_needs_less_air_time_than_the_q_algorithm(count, seeds):
+    ours, theirs = (
+        sum(inventory({"count": count}, seed, strategy=name).duration_us for seed in range(seeds))
+        for name in ("backlog", "q-algorithm")
+    )
+    assert ours < theirs
+
+
+def test_sessions_and_targets():
+    def counts(*steps):
+        tables = [
+            {"do": "inventory", "reset": False} | s if isinstance(s, dict) else s for s in steps
+        ]
+        return [len(s.reads) for s in play({"count": 6}, *tables).steps if s.do == "inventory"]
+
+    assert counts({}, {}, {"session": 2}, {"target": "b"}, {}) == [6, 0, 6, 6, 6]
+    assert counts({"target": "dual"}, {}) == [12, 6]
+    assert counts({}, {"session": 2}, "power", {}, {"session": 2}) == [6, 6, 6, 0]
+    assert counts({"reset": True, "target": "b"}) == [6]
+
+
+def test_an_inventory_that_outlasts_s1_still_ends():
+    step = inventory({"count": 300, "chip": {"s1_persistence_ms": 500}}, session=1)
+    assert step.complete and len(step.epcs) == 300 < len(step.reads)
+
+
+@pytest.mark.parametrize("truncate", [False, True])
+def test_select_filters_and_the_reader_rebuilds_truncated_epcs(truncate):
+    select = {"do": "select", "mask": EPC[:-1], "truncate": truncate}
+    result = play({"epc": EPC, "count": 20}, select, {"do": "inventory", "sel": "sl"})
+    assert sorted(result.steps[1].epcs) == counted_up(11)
+    assert any(frame.name == "TruncatedEPC" for frame in result.trace) == truncate
+
+
+@pytest.mark.parametrize("error_rate", [0.001, 0.005])
+def test_noise_loses_and_invents_no_tag(error_rate):
+    for seed in range(5):
+        step = inventory({"epc": EPC, "count": 50}, seed, {"link": {"bit_error_rate": error_rate}})
+        assert sorted(step.epcs) == counted_up(50)
+
+
+@pytest.mark.parametrize(
+    ("tags", "step", "error_rate", "read", "phrase"),
+    [
+        ([{"count": 2, "prng": {"key": 1, "lfsr": 1}}, {}], {}, 0, 1, "same random numbers"),
+        ({"count": 30}, {"strategy": "fixed", "q": 0}, 0, 0, "too many tags for Q = 0"),
+        ({"count": 3}, {}, 0.5, 0, "bit error rate of 0.5"),
+        ({"count": 3}, {}, 1, 0, "bit error rate of 1"),
+        ([{"distance_m": 14}, {"distance_m": 2}], {}, 0, 1, "tag1 is too far away"),
+        ({"distance_m": 8, "chip": {"backscatter_loss_db": 40}}, {}, 0, 0, "too faint"),
+    ],
+)
+def test_an_inventory_that_cannot_finish_ends_and_says_why(tags, step, error_rate, read, phrase):
+    result = inventory(tags, sections={"link": {"bit_error_rate": error_rate}}, **step)
+    assert (result.complete, len(result.epcs)) == (False, read) and phrase in result.reason
+
+
+@pytest.mark.parametrize("wrong", [{"q": 16}, {"session": 4}, {"target": "c"}, {"delta": 0}])
+def test_a_bad_plan(wrong):
+    with pytest.raises(UsageError, match="cannot be"):
+        Plan(**wrong)

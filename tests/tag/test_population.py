@@ -1,0 +1,89 @@
+"""The fast population against the plain broadcast."""
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gen2 import frames as f
+from scenarios import run
+from tests.support.runs import scenario
+
+sessions, small = st.integers(0, 3), st.integers(0, 5)
+groups = st.fixed_dictionaries(
+    {"count": st.integers(1, 25)},
+    optional={
+        "chip": st.sampled_from(["standard", "minimal", "full"]),
+        "distance_m": st.sampled_from([1, 2, 11, 20]),
+        "in_field": st.booleans(),
+        "access_password": st.just("00000001"),
+        "kill_password": st.just("00000002"),
+    },
+) | st.sampled_from(
+    [
+        {"suite": "ramon", "count": 2, "clock_hz": 2_000_000},
+        {"suite": "ramon", "clock_hz": 10_000},
+        {"count": 2, "prng": {"key": 1, "lfsr": 1}, "rn16": [7, 8]},
+    ]
+)
+rounds = {
+    "reset": st.booleans(),
+    "session": sessions,
+    "target": st.sampled_from(["a", "b", "dual"]),
+    "sel": st.sampled_from(["all", "sl", "not-sl"]),
+    "strategy": st.sampled_from(["backlog", "q-algorithm", "fixed"]),
+    "q": st.integers(2, 6),
+    "frames": st.integers(1, 3),
+}
+raw = st.one_of(
+    st.builds(f.Query, session=sessions, target=st.integers(0, 1), sel=sessions, q=small),
+    st.builds(f.QueryAdjust, sessions, st.sampled_from([0, 3, 6, 7])),
+    st.sampled_from([f.QueryRep(0), f.QueryRep(1), f.Ack(7), f.ReqRn(7), f.Nak(), f.Challenge()]),
+)
+
+
+def step(optional=(), **fixed):
+    values = {k: v if isinstance(v, st.SearchStrategy) else st.just(v) for k, v in fixed.items()}
+    return st.fixed_dictionaries(values, optional=dict(optional)).map(lambda table: [table])
+
+
+steps = st.one_of(
+    step(rounds, do="inventory"),
+    step(rounds, do=st.sampled_from(["inventory", "authenticate"])),
+    step(rounds, do="write", bank="user", data="1234", password="00000001"),
+    step(do="kill", password="00000002", frames=1),
+    step(
+        do="select",
+        target=st.sampled_from(["sl", "s0", "s1"]),
+        action=st.integers(0, 7),
+        pointer=124,
+        mask="2",
+        length=st.integers(0, 4),
+    ),
+    step(do="wait", ms=st.sampled_from([0.05, 1990, 2500])),
+    step(do="power", off_ms=st.sampled_from([1, 6000])),
+    step(do="move", tag="tag1", in_field=st.booleans(), after_ms=st.floats(0, 30)),
+    st.lists(raw.map(lambda command: {"do": "send", "bits": command.encode()}), max_size=12),
+)
+
+
+@settings(max_examples=120)
+@given(
+    tags=st.lists(groups, min_size=1, max_size=3),
+    script=st.lists(steps, min_size=1, max_size=7),
+    error_rate=st.sampled_from([0, 0, 0.002]),
+    seed=small,
+)
+def test_both_give_the_same_trace(tags, script, error_rate, seed):
+    flat = [each for several in script for each in several]
+    sections = {"link": {"bit_error_rate": error_rate}, "auth": {"timeout_ms": 60}}
+    built = scenario(tags, *flat, "inventory", readers=[{"attempts": 2, "repeats": 2}], **sections)
+    fast, plain = (run(built, seed=seed, trace=True, broadcast=b) for b in (False, True))
+    assert fast.trace == plain.trace
+
+
+def test_both_wrap_the_slot_counter_alike():
+    twins = {"count": 2, "prng": {"key": 1, "lfsr": 1}}
+    built = scenario(
+        [twins, {"count": 3}], {"do": "inventory", "strategy": "fixed", "q": 15, "frames": 1}
+    )
+    fast, plain = (run(built, seed=1, trace=True, broadcast=b) for b in (False, True))
+    assert fast.trace == plain.trace and len(fast.steps[0].epcs) == 3
