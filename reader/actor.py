@@ -28,7 +28,7 @@ class Reader:
         self._timeout = timeout
 
     @cached_property
-    def _authenticator(self) -> Authenticator:
+    def authenticator(self) -> Authenticator:
         return self._make_authenticator()
 
     async def send(self, command: Command | Bits) -> Response:
@@ -55,7 +55,7 @@ class Reader:
 
     async def authenticate(self, tag: Singulated) -> Authentication:
         """Challenge a singulated tag, and have the backend judge what it proves."""
-        return await self._authenticator.authenticate(tag)
+        return await self.authenticator.authenticate(tag)
 
     async def wait(self, ms: float) -> None:
         """Let time pass with the carrier on."""

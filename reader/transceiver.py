@@ -50,6 +50,7 @@ class Transceiver:
     def __init__(self, air: Air, link: Link, radio: Radio, patience: Patience) -> None:
         self.air, self.clock = air, air.clock
         self.link, self.radio, self.patience = link, radio, patience
+        self.sender = radio.name  # in the trace; an attacker may talk over a reader's carrier
         self.timing = link.timing  # of the present round
         self.last_select: c.Select | None = None
         self._busy = False
@@ -99,7 +100,7 @@ class Transceiver:
             elif type(command) is c.Select and command.valid:
                 self.last_select = command
             start = clock.now
-            end = air.command(self.radio.name, name, bits, self.timing)
+            end = air.command(self.sender, name, bits, self.timing)
             air.quiet_until = end + self.timing.t4_min
             return Response(start, end, *await self._receive(command, end, deadline))
         finally:

@@ -2,12 +2,14 @@
 
 import codecs
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from gen2.errors import UsageError
+from scenarios.output.terminal import Notice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,6 +44,9 @@ def decode_text(data: bytes, source: object) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":  # nothing in a file says which code page it has
+                advice = "if its text looks wrong, save it as UTF-8"
+                warnings.warn(f"{source}: not UTF-8, so read as Windows-1252; {advice}", Notice, 2)
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     raise UsageError(f"{source}: this is not text in a known encoding; save it as UTF-8")
 

@@ -23,6 +23,8 @@ class Options(TypedDict, total=False):
     seed: int | None
     keys: str | os.PathLike[str] | None
     backend: str | None
+    db: str | None
+    attacker_code: str | os.PathLike[str] | None
     trace: bool
     broadcast: bool
 
@@ -61,6 +63,8 @@ async def run_async(
             result = await step.run(session)
             result.start_us, result.duration_us = to_us(start), to_us(clock.now - start)
             steps.append(result)
+            for stage in session.stages:
+                stage.after_step(result)
         attackers = [stage.result() for stage in session.stages]
         return Result(
             scenario.title,

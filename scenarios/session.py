@@ -32,8 +32,9 @@ from tag.population import Broadcast, Population
 class Session:
     """Use it with `async with`, and script `reader`. The scenario's steps are not run.
 
-    `keys` is a folder from `gen2 keygen`, and `backend` an `mqtt://` address. `broadcast` hands
-    every frame to every tag, which is slow and gives the same trace.
+    `keys` is a folder from `gen2 keygen`, `backend` a broker's address, `db` the database of a
+    backend in the process, and `attacker_code` the Python file that holds custom attackers.
+    `broadcast` hands every frame to every tag, which is slow and gives the same trace.
     """
 
     def __init__(
@@ -43,6 +44,8 @@ class Session:
         seed: int | None = None,
         keys: str | os.PathLike[str] | None = None,
         backend: str | None = None,
+        db: str | None = None,
+        attacker_code: str | os.PathLike[str] | None = None,
         trace: bool = False,
         broadcast: bool = False,
     ) -> None:
@@ -50,11 +53,11 @@ class Session:
         self.seed = secrets.randbits(48) if seed is None else seed
         if not 0 <= self.seed <= MAX_SEED:
             raise UsageError(f"the seed cannot be {seed}; use a whole number from 0 to {MAX_SEED}")
-        self.scenario = scenario
+        self.scenario, self.attacker_code = scenario, attacker_code
         entropy = Entropy.from_seed(self.seed)
         keyring = Keyring(self.seed, scenario.auth, None if keys is None else Path(keys))
         self.workshop = roster.Workshop(scenario, keyring, entropy)
-        self.backend = TimedBackend(backend, scenario, keyring)
+        self.backend = TimedBackend(backend, scenario, keyring, lambda: self.air.clock.now, db)
         error_rate = scenario.link.bit_error_rate
         noise = Noise(error_rate, entropy.stream("noise").read(32)) if error_rate else None
         self.air = Air(Clock(), noise)
@@ -75,6 +78,8 @@ class Session:
         return self
 
     async def __aexit__(self, *exception: object) -> None:
+        for stage in self.stages:
+            stage.close()
         await self.air.clock.stop()
         await self.backend.close()
 

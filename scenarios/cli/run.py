@@ -26,11 +26,19 @@ def run(
     settings: Settings = None,
     frames: Annotated[bool, typer.Option("--frames", help="Print each frame.")] = False,
     trace: Annotated[Path | None, typer.Option(metavar="F.jsonl", help="Write each frame.")] = None,
+    pcap: Annotated[Path | None, typer.Option(metavar="F", help="Write a pcap file.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="F.html", help="Write a report.")] = None,
     keys: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keys from `gen2 keygen`, not from the seed.")
     ] = None,
     backend: Annotated[
         str | None, typer.Option(metavar="mqtt://HOST:PORT", help="Verify through this broker.")
+    ] = None,
+    db: Annotated[
+        str | None, typer.Option(metavar="URL", help="Keep the backend's records in this database.")
+    ] = None,
+    attacker_code: Annotated[
+        Path | None, typer.Option(metavar="FILE.py", help="Run custom attackers from this file.")
     ] = None,
 ) -> None:
     """Run a scenario. Exits with 1 if an expectation fails."""
@@ -48,8 +56,9 @@ def run(
     scenario = loading.load(source, dict(map(split_assignment, settings or ())))
     if not scenario.steps:
         raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
-    if trace:
-        check_writable(trace, Path(source))
+    outputs = [path for path in (trace, pcap, report) if path]
+    for path in outputs:
+        check_writable(path, Path(source))
     if backend and not keys:
         warn("without --keys, tags are signed by issuers from the seed, which no backend trusts")
     with progress_bar() as show:
@@ -64,10 +73,20 @@ def run(
             seed=seed,
             keys=keys,
             backend=backend,
-            trace=frames or trace is not None,
+            db=db,
+            attacker_code=attacker_code,
+            trace=frames or bool(outputs),
         )
     if trace:
         write_trace(trace, result.trace)
+    if pcap:
+        from scenarios.exports.pcap import write_pcap
+
+        write_pcap(pcap, result.trace)
+    if report:
+        from scenarios.reports.run import write_run_report
+
+        write_run_report(report, result)
     if frames:
         with redirect_stdout(stderr if as_json else stdout):
             say_all(frame_lines(result.trace))

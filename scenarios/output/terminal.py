@@ -3,12 +3,21 @@
 import sys
 from collections.abc import Iterable
 
+_HARMLESS = "\u00a0\u200c\u200d"  # a no-break space, and the joiners that scripts and emoji need
+
+
+class Notice(UserWarning):
+    """Something that the user should know, though the work goes on."""
+
 
 def printable(text: str) -> str:
     """Control characters are spelled out, so that a name cannot drive the terminal."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(
+        c if c.isprintable() or c in _HARMLESS else c.encode("unicode_escape").decode()
+        for c in text
+    )
 
 
 def say(*lines: str) -> None:

@@ -55,6 +55,7 @@ class ReaderSpec(Model):
     capture_db: Annotated[float, number(0.1, 200)] = _RADIO.capture_db
     attempts: Annotated[int, whole(1, 64)] | None = None
     repeats: Annotated[int, whole(1, 16)] | None = None
+    offline: bool = False  # verifies from its own copy of the trust folder
 
     def radio(self) -> Radio:
         return Radio(**{each.name: getattr(self, each.name) for each in fields(Radio)})

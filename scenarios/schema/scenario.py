@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Final, Self, Union
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.attackers import ATTACKERS
 from scenarios.attackers.base import AttackerSpec
+from scenarios.attackers.specs import ATTACKERS
 from scenarios.schema.auth import AuthSpec
+from scenarios.schema.backend import BackendSpec
 from scenarios.schema.base import Model, by_key, problem, suggest, whole
+from scenarios.schema.keytable import KeyTableSpec
 from scenarios.schema.link import LinkSpec, ReaderSpec
 from scenarios.schema.mentions import Mention
 from scenarios.schema.tag_identity import MAX_TAGS
@@ -45,6 +47,8 @@ class Scenario(Model):
     seed: Annotated[int, whole(0, MAX_SEED)] | None = None
     link: LinkSpec = Field(default_factory=LinkSpec)
     auth: AuthSpec = Field(default_factory=AuthSpec)
+    backend: BackendSpec = Field(default_factory=BackendSpec)
+    keytable: KeyTableSpec = Field(default_factory=KeyTableSpec)
     readers: list[ReaderSpec] = Field(
         default_factory=lambda: [ReaderSpec()], min_length=1, max_length=MAX_ACTORS
     )

@@ -20,11 +20,19 @@ do = "inventory"
 @pytest.mark.parametrize(
     "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_any_usual_encoding_and_line_end(tmp_path, encoding, line_end):
     path = tmp_path / "scenario.toml"
     path.write_bytes(GOOD.replace("\n", line_end).encode(encoding))
     assert load(path) == parse(GOOD) and load(path).title == "Café"
+
+
+def test_a_guessed_code_page_is_announced(tmp_path):
+    path = tmp_path / "scenario.toml"
+    path.write_text(GOOD, "cp1252")
+    outcome = gen2("run", path, "--json")
+    assert outcome.json["title"] == "Café" and "read as Windows-1252" in outcome.err
 
 
 def test_any_letter_case_and_spelling_of_hex():
