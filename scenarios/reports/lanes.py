@@ -1,0 +1,106 @@
+"""A run as lanes of bars over time. The report and the picture both draw these."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Final
+
+from scenarios.output.text import described
+from scenarios.result import Result
+from scenarios.steps.authenticate import AuthenticateResult, TagVerdict
+from scenarios.trace import TraceLine
+
+MAX_FRAMES: Final = 400_000
+
+STEPS, READER, PROCESSOR, REPLIES = "Steps", "Reader", "Tag's processor", "Tag's replies"
+ATTACKERS, ENERGY = "Attackers", "Stored energy"
+
+_INVENTORY = {"Select", "Query", "QueryRep", "QueryAdjust", "ACK", "NAK"}
+_KINDS = {
+    "step": (STEPS, "#CBD3DF"),
+    "inventory command": (READER, "#56B4E9"),
+    "access command": (READER, "#0072B2"),
+    "computing": (PROCESSOR, "#E69F00"),
+    "recharging": (PROCESSOR, "#E3D5F0"),
+    "reply": (REPLIES, "#009E73"),
+    "collision or damage": (REPLIES, "#D55E00"),
+    "damaged command": (READER, "#D55E00"),
+    "attacker's frame": (ATTACKERS, "#CC79A7"),
+}
+
+Label = tuple[str, str, str]
+"""A bar's name, whose it is, and its fields."""
+
+
+@dataclass
+class Series:
+    """The bars of one colour in one lane, in order of start."""
+
+    name: str
+    lane: str
+    colour: str
+    starts_us: list[float] = field(default_factory=list)
+    ends_us: list[float] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+
+
+def verdicts_of(result: Result) -> Iterator[TagVerdict]:
+    for step in result.steps:
+        if isinstance(step, AuthenticateResult):
+            yield from step.results
+
+
+def series_of(result: Result) -> list[Series]:
+    """Every kind of bar that the run has, with its first `MAX_FRAMES` frames."""
+    found = {name: Series(name, *look) for name, look in _KINDS.items()}
+
+    def add(kind: str, start_us: float, end_us: float, label: Label) -> None:
+        series = found[kind]
+        series.starts_us.append(start_us)
+        series.ends_us.append(end_us)
+        series.labels.append(label)
+
+    for number, step in enumerate(result.steps, 1):
+        label = (f"{number} {step.do}", "", step.summary())
+        add("step", step.start_us, step.start_us + step.duration_us, label)
+    trace = result.trace[:MAX_FRAMES]
+    attackers = {attacker.name for attacker in result.attackers}
+    overlapping = _overlapping(trace)
+    for at, (line, fields) in enumerate(described(trace)):
+        harm = "damaged on the air" if line.received != line.bits else ""
+        if at in overlapping:
+            harm = "overlaps another reply"
+        about = filter(None, (line.reader or line.sender, f"{len(line.bits):,} bits", harm))
+        kind = "attacker's frame" if line.sender in attackers else _kind(line, bool(harm))
+        add(kind, line.start_us, line.end_us, (line.name, ", ".join(about), fields))
+    for verdict in sorted(verdicts_of(result), key=lambda each: each.start_us):
+        for kind in ("computing", "recharging"):
+            for start_us, end_us in verdict.timeline.get(kind, ()):
+                add(kind, start_us, end_us, (f"{verdict.tag}: {kind}", "", ""))
+    return [series for series in found.values() if series.labels]
+
+
+def _kind(line: TraceLine, harmed: bool) -> str:
+    if not line.from_reader:
+        return "collision or damage" if harmed else "reply"
+    if harmed:
+        return "damaged command"
+    return "inventory command" if line.name in _INVENTORY else "access command"
+
+
+def _overlapping(trace: Sequence[TraceLine]) -> set[int]:
+    found: set[int] = set()
+    longest, end = 0, 0
+    for at, line in enumerate(trace):
+        if line.from_reader:
+            continue
+        if line.start < end:
+            found |= {longest, at}
+        if line.end > end:
+            longest, end = at, line.end
+    return found
+
+
+def energy_curves(result: Result) -> list[tuple[str, list[list[float]]]]:
+    """For each authentication of a tag with a store: its name, and points of µs and µJ."""
+    curves = [(each.tag, getattr(each, "stored_energy", [])) for each in verdicts_of(result)]
+    return [(tag, points) for tag, points in curves if points]
