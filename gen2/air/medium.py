@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from gen2.air.channel import IDEAL, Noise, Path, Radio, captured
 from gen2.air.clock import Alarm, Clock, Timer
-from gen2.air.link import Timing
+from gen2.air.link import LONGEST_WAIT, Timing
 from gen2.bits import Bits
 from gen2.units import FOREVER, Picoseconds
 
@@ -91,6 +91,8 @@ class Air:
         end = now + duration
         sent = self._begin(Transmission(now, end, sender, name, bits, bits, timing, False, path))
         if path.audible:
+            if self._burst_end and now > self._burst[0].end + LONGEST_WAIT:
+                self._cut_burst(self._burst_end)
             self._burst.append(sent)
             if self._burst_end is None or end > self._burst_end[0]:
                 if self._burst_end:
@@ -132,6 +134,12 @@ class Air:
             listen(signal)
         for receiver in self.receivers:
             receiver.hear(signal, sent.timing)
+
+    def _cut_burst(self, timer: Timer) -> None:
+        """Report a collision that goes on and on, or a reader would wait for it without end."""
+        ongoing = [each for each in self._burst if each.end > self.clock.now]
+        self._end_burst()
+        self._burst, self._burst_end = ongoing, timer
 
     def _end_burst(self) -> None:
         burst, self._burst, self._burst_end = self._burst, [], None

@@ -7,6 +7,7 @@ from gen2 import Link
 from gen2.air.channel import FrontEnd, Noise, Path, Radio, free_space
 from gen2.air.clock import Clock
 from gen2.air.medium import Air
+from gen2.units import MS
 
 
 def test_actors_run_in_order_of_time_and_ties_in_order_of_asking():
@@ -71,6 +72,11 @@ def test_replies_collide_only_if_they_overlap():
     assert heard((10, 50, "01", None)) == ("01", 60)
     assert heard((10, 50, "01", None), (59, 50, "10", None)) == (None, 109)
     assert heard((10, 50, "01", None), (61, 50, "10", None)) == ("01", 60)
+
+
+def test_an_endless_collision_does_not_hold_the_reader():
+    chain = [(start * MS, 2 * MS, "01", None) for start in range(1000)]
+    assert heard(*chain) == (None, 23 * MS)
 
 
 def test_a_reply_outside_the_window_is_not_received():

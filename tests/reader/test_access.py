@@ -102,7 +102,8 @@ def test_the_python_api_reaches_keys_and_files():
             await tag.block_erase(Bank.USER, 1, 9)
             with pytest.raises(TagError) as refusal:
                 await tag.run(f.FileSetup())
-            return await tag.read(Bank.USER, 0, 2), refusal.value.code
+            data = await tag.read(Bank.USER, 0, 2)
+        return data, refusal.value.code
 
     assert script({"suite": "mutual", "chip": "full"}, actions) == (b"ab\0\0", 0x02)
 

@@ -1,3 +1,4 @@
+from itertools import pairwise
 from math import sqrt
 
 import pytest
@@ -61,7 +62,7 @@ def test_the_q_algorithm_follows_annex_d():
     trace = play({"count": 50}, {"do": "inventory", "strategy": "q-algorithm", "delta": 0.3}).trace
     starts = [at for at, frame in enumerate(trace) if frame.name.startswith("Query")]
     q, qfp = 4, 4.0
-    for start, end in zip(starts[:100], starts[1:], strict=False):
+    for start, end in pairwise(starts[:100]):
         replies = sum(frame.name == "RN16" for frame in trace[start:end])
         qfp = min(15, max(0, qfp + (0.3 if replies > 1 else -0.3 if replies == 0 else 0)))
         following = decode_command(trace[end].bits)

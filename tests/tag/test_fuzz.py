@@ -25,7 +25,7 @@ TID, USER = "E2801160200074CF", "C0FEF00D"
 
 
 def plausible(kind, chance, handle):
-    """Mostly small values and the right handle, or almost nothing would get past the tag's checks."""
+    """Mostly small values and the right handle, or little would get past the tag's checks."""
     values = {}
     for part in kind.LAYOUT:
         if part.name == "RN":

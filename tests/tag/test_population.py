@@ -1,11 +1,13 @@
 """The fast population against the plain broadcast."""
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gen2 import frames as f
 from scenarios import run
 from tests.support.runs import scenario
+
+S1_ROUND = {"do": "inventory", "session": 1, "reset": False}
 
 sessions, small = st.integers(0, 3), st.integers(0, 5)
 groups = st.fixed_dictionaries(
@@ -71,6 +73,12 @@ steps = st.one_of(
     script=st.lists(steps, min_size=1, max_size=7),
     error_rate=st.sampled_from([0, 0, 0.002]),
     seed=small,
+)
+@example(  # S1 lapses while the tags sleep
+    tags=[{"count": 3}],
+    script=[[S1_ROUND, {"do": "wait", "ms": 2500}, S1_ROUND]],
+    error_rate=0,
+    seed=0,
 )
 def test_both_give_the_same_trace(tags, script, error_rate, seed):
     flat = [each for several in script for each in several]
