@@ -44,12 +44,12 @@ class MPrng:
         return output
 
 
-def _shift_all(values: Words, taps: int) -> Words:
+def shift_all(values: Words, taps: int) -> Words:
     shifted: Words = values << 1 | np.bitwise_count(values & taps) & 1
     return shifted
 
 
 def draw_all(key: Words, lfsr: Words, output: Words) -> tuple[Words, Words]:
     """One draw of many generators at once: their new `lfsr` and `output`."""
-    drawn = _shift_all(_shift_all(output, TAPS_A) ^ key ^ output, TAPS_A) ^ lfsr
-    return _shift_all(lfsr, TAPS_B), drawn
+    drawn = shift_all(shift_all(output, TAPS_A) ^ key ^ output, TAPS_A) ^ lfsr
+    return shift_all(lfsr, TAPS_B), drawn

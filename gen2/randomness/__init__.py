@@ -1,0 +1,1 @@
+"""Tags' random number generators, and the tests that judge them."""

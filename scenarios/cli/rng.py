@@ -1,0 +1,60 @@
+"""`gen2 rng`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.run import AsJson
+from scenarios.output.terminal import say_all
+
+_NAMES = "mprng, mprng-paper, lfsr or crypto"
+
+
+def rng(
+    generator: Annotated[str | None, typer.Argument(metavar="GENERATOR", help=f"{_NAMES}.")] = None,
+    file: Annotated[
+        Path | None, typer.Option(metavar="F", help="Test packed bits, first bit highest.")
+    ] = None,
+    bits: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Bits in a sequence. Default: 1000000, or the whole file."),
+    ] = None,
+    sequences: Annotated[
+        int | None, typer.Option(metavar="N", help="Test so many, and count those that pass.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Default: drawn afresh.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Test a random number generator against NIST SP 800-22 and Gen2's criteria."""
+    from secrets import randbits
+
+    from gen2.errors import UsageError
+    from scenarios.output.progress import progress_bar
+    from scenarios.randomness.lab import assess_file, assess_generator
+    from scenarios.randomness.text import assessment_lines
+    from scenarios.schema.tag_randomness import generator_name
+
+    if (generator is None) == (file is None):
+        raise UsageError(f"rng tests one source; name a generator ({_NAMES}), or give --file F")
+    if seed is not None and not 0 <= seed < 2**63:
+        raise UsageError(f"--seed: {seed} is not allowed; use 0 to {2**63 - 1:,}")
+    with progress_bar() as progress:
+        if file is not None:
+            assessment = assess_file(file, bits, sequences, progress)
+        else:
+            try:
+                name = generator_name(generator)
+            except ValueError as error:
+                raise UsageError(f"GENERATOR: {error} (for a file, use --file)") from None
+            seed = randbits(32) if seed is None else seed
+            assessment = assess_generator(name, seed, bits, sequences, progress)
+    if as_json:
+        print(json.dumps(assessment.as_json()))
+    else:
+        say_all(assessment_lines(assessment))
+
+
+def register(app: typer.Typer) -> None:
+    app.command("rng")(rng)
