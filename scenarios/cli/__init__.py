@@ -3,11 +3,12 @@
 import io
 import os
 import sys
+import warnings
 
 import typer
 
-from scenarios.cli import backend, catalogue, decode, keygen, run
-from scenarios.output.terminal import warn
+from scenarios.cli import attacks, backend, catalogue, decode, keygen, rng, run, serve, sweep, tags
+from scenarios.output.terminal import Notice, warn
 
 app = typer.Typer(
     help="An EPC Gen2 (UHF RFID) tag and reader emulator. Start with `gen2 demo`.",
@@ -22,9 +23,8 @@ app.command("list")(catalogue.list_scenarios)
 app.command("new")(catalogue.new)
 app.command("run")(run.run)
 app.command("schema")(catalogue.schema)
-app.command("decode")(decode.decode)
-app.command("keygen")(keygen.keygen)
-app.add_typer(backend.app, name="backend")
+for module in (sweep, decode, tags, serve, attacks, rng, keygen, backend):
+    module.register(app)
 
 
 def main() -> None:
@@ -32,7 +32,10 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="gen2")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", Notice)
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            app(prog_name="gen2")
     except BrokenPipeError:  # as in `gen2 run tour --frames | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)

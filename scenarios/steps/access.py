@@ -13,6 +13,7 @@ from gen2.frames.commands import Kill
 from gen2.verification import Verdict
 from reader.access import Singulated
 from reader.errors import AirError, GarbledReply, NoChannel, NoReply
+from scenarios.roster import Member
 from scenarios.schema.base import Model, Password, one_of, whole, words
 from scenarios.schema.mentions import Mention
 from scenarios.schema.tag_hardware import Locks
@@ -77,6 +78,9 @@ class AccessStep(RoundStep):
         if self.tag is not None:
             yield Mention("tag", self.tag, ("tag",))
 
+    def concerns(self, member: Member) -> bool:
+        return self.tag in (None, member.name, member.group)
+
     async def operate(self, tag: Singulated) -> bytes | None:
         raise TypeError(f"{type(self).__name__} does not say what it does")
 
@@ -85,7 +89,7 @@ class AccessStep(RoundStep):
         latest: dict[str, Operation] = {}
         async for name, read, tag in self.singulate(session, self.inventory(session), result, True):
             member = session.members.get(name)
-            if tag is None or self.tag not in (None, name, member and member.group):
+            if tag is None or not (self.concerns(member) if member else self.tag is None):
                 continue
             latest[name] = operation = Operation(name, to_hex(read.epc), "ok")
             if self.authenticate:

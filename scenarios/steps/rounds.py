@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from gen2.frames.codes import Sel
 from reader.access import Singulated
 from reader.inventory import Inventory, Plan, Strategy, TagRead, Target
+from scenarios.roster import Member
 from scenarios.schema.base import Epc, number, one_of, whole
 from scenarios.steps.base import ReaderStep, StepResult, counted
+from tag.actor import TagActor
 from tag.states import State
 
 if TYPE_CHECKING:
@@ -51,6 +53,9 @@ class RoundStep(ReaderStep):
         limit = _READS_PER_TAG * (len(session.members) + 4)
         return Inventory(self.reader_of(session).transceiver, plan, limit)
 
+    def concerns(self, member: Member) -> bool:
+        return True
+
     async def singulate(
         self, session: "Session", inventory: Inventory, result: RoundResult, access: bool
     ) -> AsyncIterator[tuple[str, TagRead, Singulated | None]]:
@@ -71,13 +76,12 @@ class RoundStep(ReaderStep):
         """A reader cannot know of a tag that it never heard. The runner can."""
         if not self.reset or self.sel != "all" or self.epc is not None:
             return None
-        missed = [
-            actor
-            for actor in session.population.actors
-            if actor.name not in heard and actor.present and actor.tag.state is not State.KILLED
-        ]
         reader = self.reader_of(session).name
-        missed = [a for a in missed if not isinstance(a.distance, dict) or reader in a.distance]
+        missed = [
+            member.actor
+            for member in session.members.values()
+            if member.name not in heard and self.concerns(member) and _before(reader, member.actor)
+        ]
         if not missed:
             return None
         first, error_rate = missed[0], session.scenario.link.bit_error_rate
@@ -92,3 +96,9 @@ class RoundStep(ReaderStep):
         else:
             cause = "came late, was busy, or was interfered with"
         return f"{counted(len(missed), 'tag')} not read; {first.name} {cause}"
+
+
+def _before(reader: str, actor: TagActor) -> bool:
+    """Whether a living tag has been put before this reader, near or far."""
+    placed = not isinstance(actor.distance, dict) or reader in actor.distance
+    return placed and actor.present and actor.tag.state is not State.KILLED

@@ -68,6 +68,11 @@ def test_retries_get_passwords_and_writes_through_noise():
     assert outcomes(careless) != [["ok"] * 30]
 
 
+def test_a_step_for_one_tag_does_not_miss_the_others():
+    steps = play([{}, {"distance_m": 30}], READ | {"tag": "tag1"}, READ).steps
+    assert [step.complete for step in steps] == [True, False]
+
+
 def test_expectations():
     assert play({"user": "CAFE"}, READ | {"count": 0, "expect": {"data": "cafe", "count": 1}}).ok
     assert not play({"user": "CAFE"}, READ | {"count": 0, "expect": {"data": "0000"}}).ok
