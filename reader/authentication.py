@@ -25,6 +25,9 @@ class Authentication:
     verdict: Verdict = Verdict.NO_ANSWER
     reason: str | None = None
     uii: bytes | None = None
+    item: dict[str, str] | None = None
+    possible_clone: bool = False
+    revocation_checked: bool | None = None
     rnd1: bytes = b""
     ciphertext: bytes = b""
     rnd1_spans: list[Span] = field(default_factory=list)  # commands that carried RND1
@@ -63,6 +66,8 @@ class Authenticator:
                 record.uii = outcome.uii
                 outcome = await self.backend.verify(radio.radio.name, suite.name, outcome)
             record.verdict, record.reason = outcome.verdict, outcome.reason
+            record.item, record.possible_clone = outcome.item, outcome.possible_clone
+            record.revocation_checked = outcome.revocation_checked
             if record.suite:
                 break
         return record

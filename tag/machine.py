@@ -18,7 +18,8 @@ from tag.chip import CHIPS, MAX_EPC_WORDS, MAX_EPC_WORDS_WITH_XPC, SECURITY_COMM
 from tag.commands import dispatch, security
 from tag.context import Context, Store
 from tag.flags import Flags
-from tag.memory import FACTORY_LOCKS, SLI, Memory, PrivateMemory
+from tag.memory import FACTORY_LOCKS, SLI, Memory
+from tag.private_memory import PrivateMemory
 from tag.rights import OPEN, PASSWORD
 from tag.states import TRANSITIONS, Action, Event, State
 from tag.suites.base import Suite
@@ -74,9 +75,10 @@ class Tag:
         self._mask_end: int | None = None  # of the latest Select, if it matched and truncates
         self._truncate_at: int | None = None
         self._unpowered_at: Picoseconds = 0
+        self._pseudonym_kept = False  # past a singulation, for the mailbox
         if suite:
             suite.attach(self.memory)
-        self._renew()
+        self._renew(0)
 
     def receive(self, command: c.Command | None, now: Picoseconds) -> Answer:
         """Act on a command that ends at `now`. None stands for bits that make no command."""
@@ -93,6 +95,8 @@ class Tag:
         _ACTIONS[Event.T2_EXPIRED][self.state](self, None, now)
 
     def power_down(self, now: Picoseconds) -> None:
+        if self.store.suite:
+            self.store.suite.power_down(now)
         self._leave(_READY, now)
         self._unpowered_at = now
         if not self.store.has_response(now):
@@ -107,7 +111,7 @@ class Tag:
         self._mask_end = None
         self.memory.indicators &= ~SLI
         self.memory.power_up()
-        self._renew()
+        self._renew(now)
 
     def supports(self, command: c.Command) -> bool:
         return type(command) in self._commands and command.valid
@@ -118,9 +122,15 @@ class Tag:
     def next_rn16(self) -> int:
         return self._pinned.pop() if self._pinned else self.generator.draw()
 
-    def _renew(self) -> None:
+    def _renew(self, now: Picoseconds) -> None:
         self.generator = self._make_generator(self._entropy)
-        if isinstance(self.memory, PrivateMemory):
+        if self._private:
+            self._rename(now)
+
+    def _rename(self, now: Picoseconds) -> None:
+        assert self.store.suite and isinstance(self.memory, PrivateMemory)
+        self._pseudonym_kept = self.store.suite.keeps_pseudonym(now)
+        if not self._pseudonym_kept:
             self.memory.rename(self._entropy.read(PrivateMemory.PSEUDONYM_BYTES))
 
     def _classify(self, command: Any) -> Event:
@@ -151,7 +161,7 @@ class Tag:
                 self.store.suite.reset(now)
             self._context = None
             if self._private:
-                self._renew()
+                self._renew(now)
         self.state = _KILLED if self.store.killed else state
 
     def _draw_slot(self) -> Answer:
@@ -199,6 +209,8 @@ class Tag:
         return self._draw_slot()
 
     def _send_epc(self, command: object, now: Picoseconds) -> Answer:
+        if self._pseudonym_kept and self.state is _REPLY:
+            self._rename(now)  # if the exchange has timed out since
         self.state = max(self.state, _ACKNOWLEDGED)
         if self.store.has_response(now) and self.store.immed:
             return r.EpcWithResponse.join(self.identity(), self.store.buffer)
@@ -222,6 +234,8 @@ class Tag:
         if isinstance(command, c.Challenge):
             security.challenge(self.store, command, now)
             return
+        if self._pseudonym_kept:
+            self._rename(now)
         self.store.has_response(now)  # brings C, which a mask can test, up to date
         matching = selection.matches(self.memory, command)
         self.flags.select(command, matching, now)

@@ -194,30 +194,3 @@ class Memory:
 
 def _words(data: bytes | bytearray) -> list[int]:
     return [high << 8 | low for high, low in zip(data[::2], data[1::2], strict=True)]
-
-
-class PrivateMemory(Memory):
-    """A tag that shows only a pseudonym. It takes no write, or an attacker could mark it."""
-
-    PSEUDONYM_BYTES = 12
-
-    def rename(self, pseudonym: bytes) -> None:
-        self.pc = len(pseudonym) // 2 << 11
-        self.epc_memory = bytearray(pseudonym)
-        self._crc_of = self.pc, pseudonym
-
-    def stored_pc(self) -> int:
-        return self.pc
-
-    def lockable(self, what: Lockable, view: View) -> bool:
-        return False
-
-    def visible_files(self, view: View) -> list[File]:
-        return []
-
-    def write(self, view: View, bank: int, word: int, data: bytes) -> None:
-        self.read(view, bank, word, len(data) // 2)
-        raise Refusal(ErrorCode.MEMORY_LOCKED)
-
-    def _contents(self, view: View, bank: int, up_to: int) -> list[int | None]:
-        return super()._contents(view, bank, up_to) if bank == Bank.EPC else []

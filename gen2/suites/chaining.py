@@ -1,6 +1,6 @@
 """The messages that carry RND1 and ciphertext in numbered pieces."""
 
-from typing import Final, Literal
+from typing import Final, Literal, NamedTuple
 
 from gen2.bits import Bits
 from gen2.errors import FrameError
@@ -9,6 +9,23 @@ from gen2.frames.layout import Frame, frame, rest, uint
 RAMON_CSI: Final = 0xD0  # from the private range: this layout is not ISO/IEC 29167-19's
 
 Schedule = Literal["sequential", "overlapped", "duplex"]
+TransportName = Literal["authenticate", "mailbox"]
+
+
+class Shape(NamedTuple):
+    """An exchange is blocks, each with its own part of the challenge and of the answer."""
+
+    blocks: int
+    challenge_bytes: int
+    block_bytes: int
+
+    @property
+    def challenge_length(self) -> int:
+        return self.blocks * self.challenge_bytes
+
+    @property
+    def answer_length(self) -> int:
+        return self.blocks * self.block_bytes
 
 
 @frame("Open", "00", crc=0)

@@ -1,28 +1,37 @@
-"""The reader's half of the Montgomery-Rabin suite, over Authenticate."""
+"""The reader's half of the Montgomery-Rabin suite, and by its scheme of classic Rabin and WIPR."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from gen2.bits import Bits, to_bytes
 from gen2.crypto.entropy import Entropy
 from gen2.crypto.rabin import PrivateKey
 from gen2.errors import FrameError
-from gen2.frames.commands import Authenticate
-from gen2.suites import blocks, chaining
+from gen2.suites import blocks
+from gen2.suites.chaining import Shape
+from gen2.suites.schemes import RAMON, Scheme
 from gen2.units import Picoseconds
 from gen2.verification import Credential
 from reader.access import Singulated
 from reader.authentication import Authentication
-from reader.suites.schedule import messages, opening
+from reader.suites.chained import Chaining, Question
 
 
-def decrypt(key: PrivateKey, ciphertext: bytes, rnd1: bytes, mix: blocks.Mix) -> Credential:
+def decrypt(
+    key: PrivateKey,
+    ciphertext: bytes,
+    rnd1: bytes,
+    mix: blocks.Mix = "masked",
+    scheme: Scheme = RAMON,
+) -> Credential:
     """The credential in an answer to `rnd1`, or `FrameError`."""
-    public, size = key.public, key.public.size
+    public, length = key.public, scheme.block_bytes(key.public)
+    if not ciphertext or len(ciphertext) % length:
+        raise FrameError(f"an answer is whole blocks of {length} bytes")
     bodies = []
-    for index in range(len(ciphertext) // size):
-        square = int.from_bytes(ciphertext[index * size :][:size], "little") << public.r_bits
+    for index in range(len(ciphertext) // length):
+        number = int.from_bytes(ciphertext[index * length :][:length], "little")
+        roots = key.roots((number << scheme.shift(public)) % public.n)
         nonce = rnd1[index * blocks.NONCE_BYTES :][: blocks.NONCE_BYTES]
-        candidates = [root.to_bytes(size, "little") for root in key.roots(square % public.n)]
+        candidates = [root.to_bytes(public.size, "little") for root in roots]
         found = [body for block in candidates if (body := blocks.unmix_block(block, nonce, mix))]
         if not found:
             raise FrameError("no root carries RND1")
@@ -34,45 +43,26 @@ def decrypt(key: PrivateKey, ciphertext: bytes, rnd1: bytes, mix: blocks.Mix) ->
 class Ramon:
     key: PrivateKey
     entropy: Entropy
-    schedule: chaining.Schedule = "duplex"
-    piece_bytes: int = 16
+    chaining: Chaining = field(default_factory=Chaining)
     mix: blocks.Mix = "masked"
     reuse_rnd1: bool = False  # a broken reader, for showing what a replay needs
-    name: str = "ramon"
+    scheme: Scheme = RAMON
+    name: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.name, self._size = self.scheme.name, self.scheme.block_bytes(self.key.public)
 
     async def challenge(
         self, tag: Singulated, deadline: Picoseconds, record: Authentication
     ) -> Credential:
         entropy = self.entropy.stream("stuck") if self.reuse_rnd1 else self.entropy
-        rnd1, size = entropy.read(blocks.MAX_BLOCKS * blocks.NONCE_BYTES), self.key.public.size
-        count = await self._send(
-            opening(self.schedule, self.piece_bytes, rnd1), tag, deadline, record
-        )
-        record.suite = self.name
-        if len(count) != 8 or not 1 <= int(count, 2) <= blocks.MAX_BLOCKS:
-            raise FrameError("the block count is malformed")
-        record.rnd1 = rnd1[: int(count, 2) * blocks.NONCE_BYTES]
-        for message in messages(self.schedule, self.piece_bytes, record.rnd1, size):
-            piece = await self._send(message, tag, deadline, record)
-            if isinstance(message, chaining.Get | chaining.Swap):
-                if len(piece) != 8 * len(
-                    chaining.piece_span(message.piece, size, self.piece_bytes)
-                ):
-                    raise FrameError("a piece has the wrong length")
-                record.ciphertext += to_bytes(piece)
-        return decrypt(self.key, record.ciphertext, record.rnd1, self.mix)
+        rnd1 = entropy.read(blocks.MAX_BLOCKS * blocks.NONCE_BYTES)
+        question = Question(self.name, self.scheme.csi, rnd1, self._size, self._shape)
+        await self.chaining.ask(question, tag, deadline, record)
+        return decrypt(self.key, record.ciphertext, record.rnd1, self.mix, self.scheme)
 
-    async def _send(
-        self,
-        message: chaining.Message,
-        tag: Singulated,
-        deadline: Picoseconds,
-        record: Authentication,
-    ) -> Bits:
-        command = Authenticate(csi=chaining.RAMON_CSI, message=message.encode())
-        data, response = await tag.transact(command, deadline)
-        if not isinstance(message, chaining.Get):
-            record.rnd1_spans.append((response.start, response.end))
-        if isinstance(message, chaining.Get | chaining.Swap) and response.signal:
-            record.ciphertext_spans.append((response.signal.start, response.signal.end))
-        return data
+    def _shape(self, length: int) -> Shape:
+        count, rest = divmod(length, self._size)
+        if rest or not 1 <= count <= blocks.MAX_BLOCKS:
+            raise FrameError("the block count is malformed")
+        return Shape(count, blocks.NONCE_BYTES, self._size)

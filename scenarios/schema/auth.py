@@ -4,14 +4,15 @@ from typing import Annotated
 
 from gen2.crypto.rabin import MODULUS_BITS, WORD_BITS
 from gen2.suites.blocks import Mix
-from gen2.suites.chaining import Schedule
+from gen2.suites.chaining import Schedule, TransportName
 from scenarios.schema.base import Model, number, one_of, whole
 
 
 class AuthSpec(Model):
     schedule: Annotated[Schedule, one_of(Schedule)] = "duplex"
     block_bytes: Annotated[int, whole(2, 16)] = 16
-    transport: Annotated[str, one_of(["authenticate"])] = "authenticate"
+    transport: Annotated[TransportName, one_of(TransportName)] = "authenticate"
+    pause_ms: Annotated[float, number(0, 10_000)] = 0
     modulus_bits: Annotated[int, one_of(MODULUS_BITS)] = 1024
     word_bits: Annotated[int, one_of(WORD_BITS)] = 16
     sparse: bool = False

@@ -3,17 +3,29 @@
 from gen2.bits import from_bytes, to_bytes
 from gen2.frames import commands as c
 from gen2.frames.codes import Bank, ErrorCode, Lockable, LockState, Privilege
+from gen2.suites import mailbox
 from tag.answers import Result, require
 from tag.context import Context
 from tag.memory import Hidden, U
+from tag.suites.base import Window
+
+
+def _mailbox(context: Context, bank: int, word: int) -> Window | None:
+    suite = context.store.suite
+    return suite.mailbox if suite and bank == Bank.USER and word >= mailbox.STATUS else None
 
 
 def read(context: Context, command: c.Read) -> Result:
+    if window := _mailbox(context, command.bank, command.word_ptr):
+        return Result(from_bytes(window.read(command.word_ptr, command.word_count, context.now)))
     data = context.memory.read(context.view, command.bank, command.word_ptr, command.word_count)
     return Result(from_bytes(data))
 
 
 def _put(context: Context, bank: int, word: int, data: bytes) -> Result:
+    if window := _mailbox(context, bank, word):
+        window.write(word, data, context.now)
+        return Result()  # it is RAM, so it takes no time and no more power
     result = context.written(len(data) // 2)
     context.memory.write(context.view, bank, word, data)
     return result

@@ -1,0 +1,9 @@
+"""Both halves of WIPR, from a scenario's settings."""
+
+from functools import partial
+
+from gen2.suites.schemes import WIPR
+from scenarios.suites import ramon
+
+tag_half = partial(ramon.tag_half, scheme=WIPR)
+reader_half = partial(ramon.reader_half, scheme=WIPR)
