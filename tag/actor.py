@@ -1,6 +1,7 @@
 """A tag on the air: it gives the state machine its power, its timers and its voice."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 
 from gen2.air.channel import IDEAL, OUT_OF_FIELD, Path, Radio, free_space
@@ -31,6 +32,12 @@ class TagActor:
         self._power_cuts = 0  # work begun before the latest cut is void
         self._fresh = True  # a new tag has just powered up
         self._sending: Transmission | None = None
+
+    def moved_to(self, air: Air) -> "TagActor":
+        """The same tag, close to whichever reader lights `air`. Keep this actor unpowered."""
+        twin = copy(self)
+        twin._air, twin.distance, twin.present = air, None, True
+        return twin
 
     def illuminate(self, radio: Radio | None) -> None:
         """Follow a change of carrier or of place."""

@@ -1,49 +1,98 @@
-"""The tag's processor: it turns counted operations into virtual time."""
+"""The tag's processor: it turns counted operations into virtual time and energy."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gen2.units import SECOND, Picoseconds
+
+Ticket: TypeAlias = int
+"""How many of the exchange's jobs must be done first."""
 
 
 @dataclass(frozen=True)
 class Speeds:
-    """Assumptions for a small tag. Only multiplications and AES blocks take time."""
+    """What each operation costs. The defaults are assumptions for a small tag."""
 
     clock_hz: int = 1_000_000
     cycles_per_mac: int = 10
     cycles_per_aes: int = 1000
+    cycles_per_div: int = 160
+    cycles_per_add: int = 4
+    cycle_pj: float = 100
+    coprocessor_pj: float = 300  # for one of its cycles
+
+
+class Work(NamedTuple):
+    """Counted operations. The first four are on words or AES blocks, in software."""
+
+    multiplications: int = 0
+    aes: int = 0
+    divisions: int = 0
+    additions: int = 0
+    coprocessor_cycles: int = 0
+    field_multiplications: int = 0  # for the record; their cost is in the other counts
 
 
 class Job(NamedTuple):
     start: Picoseconds
     end: Picoseconds
-    multiplications: int
+    work: Work
+
+
+class Cost(NamedTuple):
+    duration: Picoseconds
+    energy_uj: float
 
 
 class Processor:
-    """Does one job at a time, in order. Jobs are booked ahead of the clock."""
+    """Does one job at a time, in order, with power to spare. Jobs are booked ahead of the clock."""
 
     def __init__(self, speeds: Speeds) -> None:
         self.speeds = speeds
-        self.jobs: list[Job] = []  # of the latest exchange
+        self._jobs: list[Job] = []
         self._free_at: Picoseconds = 0
 
+    @property
+    def jobs(self) -> list[Job]:
+        """Of the latest exchange."""
+        return self._jobs
+
+    def cost(self, work: Work) -> Cost:
+        speeds = self.speeds
+        cycles = (
+            work.multiplications * speeds.cycles_per_mac
+            + work.aes * speeds.cycles_per_aes
+            + work.divisions * speeds.cycles_per_div
+            + work.additions * speeds.cycles_per_add
+        )
+        picojoules = cycles * speeds.cycle_pj + work.coprocessor_cycles * speeds.coprocessor_pj
+        duration = -(-(cycles + work.coprocessor_cycles) * SECOND // speeds.clock_hz)
+        return Cost(duration, picojoules / 1e6)
+
     def begin(self, now: Picoseconds) -> None:
-        self.jobs = []
+        """Start an exchange, dropping whatever the last one left undone."""
+        self._jobs = []
         self._free_at = now
 
     def run(self, earliest: Picoseconds, multiplications: int = 0, aes: int = 0) -> Picoseconds:
         """Book a job whose input is there at `earliest`, and return when it ends."""
-        speeds = self.speeds
-        cycles = multiplications * speeds.cycles_per_mac + aes * speeds.cycles_per_aes
+        return self.done_at(self.book(earliest, Work(multiplications, aes)))
+
+    def book(self, earliest: Picoseconds, work: Work) -> Ticket:
         start = max(earliest, self._free_at)
-        self._free_at = start - (-cycles * SECOND // speeds.clock_hz)
-        self.jobs.append(Job(start, self._free_at, multiplications))
-        return self._free_at
+        self._free_at = start + self.cost(work).duration
+        self._jobs.append(Job(start, self._free_at, work))
+        return len(self._jobs)
+
+    def done_at(self, ticket: Ticket) -> Picoseconds:
+        return self._jobs[ticket - 1].end if ticket else 0
+
+    def progress(self, now: Picoseconds) -> Ticket:
+        """The last ticket that is done."""
+        return bisect_right(self._jobs, now, key=lambda job: job.end)
 
     def stop(self, now: Picoseconds) -> None:
         """Drop what was booked but is not done."""
-        while self.jobs and self.jobs[-1].end > now:
-            self.jobs.pop()
+        del self._jobs[self.progress(now) :]
         self._free_at = min(self._free_at, now)

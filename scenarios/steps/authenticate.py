@@ -26,6 +26,9 @@ class TagVerdict:
     suite: str | None
     epc: str
     uii: str | None
+    item: dict[str, str] | None
+    possible_clone: bool
+    revocation_checked: bool | None
     rnd1: str
     ciphertext: str
     start_us: float
@@ -50,13 +53,16 @@ class TagVerdict:
             suite=record.suite,
             epc=to_hex(record.epc),
             uii=None if record.uii is None else to_hex(record.uii),
+            item=record.item,
+            possible_clone=record.possible_clone,
+            revocation_checked=record.revocation_checked,
             rnd1=to_hex(record.rnd1),
             ciphertext=to_hex(record.ciphertext),
             start_us=to_us(record.start),
             duration_us=to_us(record.end - record.start),
             first_ciphertext_us=timeline["ciphertext"][0][0] if record.ciphertext_spans else None,
             last_rnd1_us=timeline["rnd1"][-1][1] if record.rnd1_spans else None,
-            multiplications=sum(job.multiplications for job in done),
+            multiplications=sum(job.work.multiplications for job in done),
             timeline=timeline,
         )
 
@@ -88,12 +94,14 @@ class AuthenticateResult(RoundResult):
 
 
 def _remark(result: TagVerdict) -> str:
-    return "; ".join(filter(None, (result.uii and f"UII {result.uii}", result.reason)))
+    item = ", ".join(f"{name}: {value}" for name, value in (result.item or {}).items())
+    return "; ".join(filter(None, (result.uii and f"UII {result.uii}", item, result.reason)))
 
 
 class AuthenticateExpect(Model):
     verdict: VerdictName | None = None
     verdicts: dict[str, VerdictName] = {}
+    possible_clone: bool | None = None
 
 
 class AuthenticateStep(RoundStep):
@@ -124,8 +132,9 @@ class AuthenticateStep(RoundStep):
         found = {each.tag: each.verdict for each in result.results}
         if expect.verdict and not found:
             result.expect("verdict", expect.verdict, "no tag")
-        for name, verdict in found.items():
-            result.expect(f"{name} to be", expect.verdict, verdict)
+        for each in result.results:
+            result.expect(f"{each.tag} to be", expect.verdict, each.verdict)
+            result.expect(f"{each.tag}'s possible_clone", expect.possible_clone, each.possible_clone)
         for member in session.members.values():
             wanted = expect.verdicts.get(member.name, expect.verdicts.get(member.group))
             result.expect(f"{member.name} to be", wanted, found.get(member.name, "no such result"))
