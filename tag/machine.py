@@ -299,7 +299,9 @@ def _fitted(chip: Chip, epc_words: int, user_words: int, private: bool) -> Chip:
     """The chip, grown to hold the given memory; for a private tag, with nothing to mark it by."""
     if private:
         kept = chip.commands & {c.Access, c.Authenticate, c.BlockWrite}
-        return replace(chip, commands=kept, xpc_words=0, buffer_bits=0, security_timeout=0)
+        return replace(
+            chip, commands=kept, xpc_words=0, fixed_umi=False, buffer_bits=0, security_timeout=0
+        )
     if user_words > chip.user_words:
         chip = replace(chip, user_words=-(-user_words // chip.block_words) * chip.block_words)
     if epc_words > chip.epc_words:

@@ -3,12 +3,14 @@
 from enum import IntEnum
 from typing import Final
 
-# Beyond any real File_0, so that a tag with no mailbox refuses and nothing is overwritten.
-STATUS: Final = 0x400  # read: how many words of the answer are ready
-LENGTH: Final = 0x401  # read: how many words the answer has; zero while there is no exchange
-CONTROL: Final = 0x402  # write: the CSI, then a `Mode`
-CHALLENGE: Final = 0x403  # write
-ANSWER: Final = 0x500  # read
+# Past 128 kbit, so that a tag with no mailbox refuses and nothing is overwritten.
+STATUS: Final = 0x2000  # read: how many words of the answer are ready
+LENGTH: Final = 0x2001  # read: how many words the answer has; zero while there is no exchange
+CONTROL: Final = 0x2002  # write: the CSI, then a `Mode`
+CHALLENGE: Final = 0x2003  # write
+ANSWER: Final = 0x2100  # read
+
+DROPPED: Final = "the tag has dropped the exchange: it timed out or lost power"
 
 
 class Mode(IntEnum):

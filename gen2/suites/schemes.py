@@ -5,7 +5,9 @@ from typing import Final, NamedTuple
 
 from gen2.crypto.rabin import PublicKey
 from gen2.crypto.squarers import wipr_extra_words
-from gen2.suites.chaining import RAMON_CSI
+from gen2.errors import FrameError
+from gen2.suites.blocks import MAX_BLOCKS, NONCE_BYTES
+from gen2.suites.chaining import RAMON_CSI, Shape
 
 
 class Scheme(NamedTuple):
@@ -13,6 +15,14 @@ class Scheme(NamedTuple):
     csi: int
     block_bytes: Callable[[PublicKey], int]  # of ciphertext
     shift: Callable[[PublicKey], int]  # the ciphertext times 2^shift is M² modulo n
+
+    def shape(self, key: PublicKey, length: int) -> Shape:
+        """Of an answer that a tag says has `length` bytes, or `FrameError`."""
+        size = self.block_bytes(key)
+        count, rest = divmod(length, size)
+        if rest or not 1 <= count <= MAX_BLOCKS:
+            raise FrameError("the block count is malformed")
+        return Shape(count, NONCE_BYTES, size)
 
 
 def _wipr_bytes(key: PublicKey) -> int:
@@ -22,3 +32,4 @@ def _wipr_bytes(key: PublicKey) -> int:
 RAMON: Final = Scheme("ramon", RAMON_CSI, lambda key: key.size, lambda key: key.r_bits)
 RABIN: Final = Scheme("rabin", 0xD1, lambda key: key.size, lambda key: 0)
 WIPR: Final = Scheme("wipr", 0xD2, _wipr_bytes, lambda key: 0)
+SCHEMES: Final = {scheme.name: scheme for scheme in (RAMON, RABIN, WIPR)}

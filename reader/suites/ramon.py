@@ -1,12 +1,12 @@
 """The reader's half of the Montgomery-Rabin suite, and by its scheme of classic Rabin and WIPR."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 from gen2.crypto.entropy import Entropy
 from gen2.crypto.rabin import PrivateKey
 from gen2.errors import FrameError
 from gen2.suites import blocks
-from gen2.suites.chaining import Shape
 from gen2.suites.schemes import RAMON, Scheme
 from gen2.units import Picoseconds
 from gen2.verification import Credential
@@ -50,19 +50,15 @@ class Ramon:
     name: str = field(init=False)
 
     def __post_init__(self) -> None:
-        self.name, self._size = self.scheme.name, self.scheme.block_bytes(self.key.public)
+        self.name = self.scheme.name
 
     async def challenge(
         self, tag: Singulated, deadline: Picoseconds, record: Authentication
     ) -> Credential:
         entropy = self.entropy.stream("stuck") if self.reuse_rnd1 else self.entropy
         rnd1 = entropy.read(blocks.MAX_BLOCKS * blocks.NONCE_BYTES)
-        question = Question(self.name, self.scheme.csi, rnd1, self._size, self._shape)
+        scheme, public = self.scheme, self.key.public
+        shape_of = partial(scheme.shape, public)
+        question = Question(self.name, scheme.csi, rnd1, scheme.block_bytes(public), shape_of)
         await self.chaining.ask(question, tag, deadline, record)
-        return decrypt(self.key, record.ciphertext, record.rnd1, self.mix, self.scheme)
-
-    def _shape(self, length: int) -> Shape:
-        count, rest = divmod(length, self._size)
-        if rest or not 1 <= count <= blocks.MAX_BLOCKS:
-            raise FrameError("the block count is malformed")
-        return Shape(count, blocks.NONCE_BYTES, self._size)
+        return decrypt(self.key, record.ciphertext, record.rnd1, self.mix, scheme)

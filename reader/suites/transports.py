@@ -92,14 +92,17 @@ class InMailbox(Transport):
         while self._ready < span.stop:
             gap = min((radio.next_start - since) // _POLL_SHARE, _LONGEST_POLL_GAP)
             await self._rest(gap - self.pause)
-            if not await self._poll():
-                raise NoReply("the tag has dropped the exchange")
+            await self._poll()
         read = Read(Bank.USER, mailbox.ANSWER + span.start // 2, len(span) // 2)
         return await self._send(read, answer=True)
 
     async def _poll(self) -> int:
         words = await self._send(Read(Bank.USER, mailbox.STATUS, 2))
+        if len(words) != 32:
+            raise FrameError("the status is malformed")
         ready, length = mailbox.parse_status(to_bytes(words))
+        if not length:
+            raise NoReply(mailbox.DROPPED)
         self._ready = 2 * ready
         return 2 * length
 
