@@ -1,12 +1,6 @@
-"""Attackers, by their `kind`. Each works from frames alone, on the emulated air."""
+"""Attackers on the emulated air.
 
-from typing import Final
-
-from scenarios.attackers.base import AttackerSpec
-from scenarios.attackers.eavesdropper import EavesdropperSpec
-from scenarios.attackers.replay import ReplaySpec
-
-ATTACKERS: Final[dict[str, type[AttackerSpec]]] = {
-    "eavesdropper": EavesdropperSpec,
-    "replay": ReplaySpec,
-}
+`agents` holds the attackers, which know only `api`. Everything else here is the runner's side:
+`specs` has their keys and judges, and `stage` runs them. This module imports nothing, so that
+importing an attacker brings in no tag, reader or key.
+"""

@@ -1,52 +1,17 @@
-"""What an attacker is, what it may do, and how it is judged."""
+"""What every attacker's table has, how it is judged, and what a run reports of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Annotated, Any, ClassVar, Literal
 
-from gen2.air.medium import Signal
-from gen2.crypto.entropy import Entropy
-from gen2.verification import Verdict
-from scenarios.schema.base import Model, Name
+from scenarios.attackers.api import Attacker, Knowledge
+from scenarios.attackers.truth import Truth
+from scenarios.schema.base import Model, Name, one_of
 from scenarios.schema.mentions import Mention
-from tag.machine import Tag
 
 Check = Literal["inventory", "authenticate"]
-
-
-class Means(Protocol):
-    """What an attacker can do on its turn."""
-
-    async def pose(self, tags: Sequence[Tag], check: Check) -> None:
-        """Put its own tags before the reader, with the genuine ones out of the field."""
-
-
-class Attacker:
-    def hear(self, signal: Signal) -> None:
-        """Called as each frame ends."""
-
-    async def attack(self, means: Means) -> None:
-        """Called at each `attack` step."""
-
-    def learned(self) -> dict[str, Any]:
-        return {}
-
-
-class Acceptance(NamedTuple):
-    """What the reader made of one of an attacker's tags."""
-
-    identity: bytes | None  # the EPC of an inventory, or the UII of an authentication
-    verdict: Verdict | None  # None in an inventory
-
-
-class Evidence(NamedTuple):
-    """What the runner knows and the attacker does not."""
-
-    uiis: Mapping[str, bytes]  # every genuine tag's true identity, by name
-    acceptances: Sequence[Acceptance]
-
-    def owners(self, identities: set[bytes | None]) -> list[str]:
-        return [name for name, uii in self.uiis.items() if uii in identities]
+Side = Literal["both", "reader"]
+Table = dict[str, Any]
 
 
 @dataclass
@@ -55,6 +20,7 @@ class Turn:
     kind: str
     succeeded: bool
     account: str
+    fault: str | None = None
 
 
 @dataclass
@@ -63,8 +29,9 @@ class AttackerResult:
     kind: str
     succeeded: bool
     victims: list[str]
-    learned: dict[str, Any]
+    learned: Table
     failures: list[str] = field(default_factory=list)
+    fault: str | None = None  # why the runner stopped it
 
     @property
     def ok(self) -> bool:
@@ -76,9 +43,14 @@ class Expect(Model):
 
 
 class AttackerSpec(Model):
+    """The runner's side of one kind of attacker. Unlike the attacker, it may see the truth."""
+
     kind: str
     name: Name | None = None
     expect: Expect | None = None
+
+    EVERY_STEP: ClassVar[bool] = False  # its claims go stale, so judge them after each step
+    BY_SENDER: ClassVar[bool] = False  # its judge reads `Truth.senders`
 
     @property
     def label(self) -> str:
@@ -87,9 +59,54 @@ class AttackerSpec(Model):
     def mentions(self) -> Iterator[Mention]:
         yield from ()
 
-    def build(self, entropy: Entropy) -> Attacker:
-        return Attacker()
+    def build(self, knowledge: Knowledge, truth: Truth) -> Attacker:
+        """The attacker. Give it nothing of `truth` but what the scenario grants."""
+        raise TypeError(f"{type(self).__name__} does not say what it builds")
 
-    def victims(self, learned: dict[str, Any], evidence: Evidence) -> list[str]:
-        """The runner's judgement: the tags against which the attack has succeeded."""
-        return []
+    def hears_tags(self) -> bool:
+        return True
+
+    def measures_power(self) -> bool:
+        return False
+
+    def target(self) -> str | None:
+        """The tag or group at which it aims. None is every tag."""
+        return None
+
+    def reader_check(self, claims: Callable[[], Table], truth: Truth) -> Check:
+        """What the reader does with the tags that this attacker puts before it."""
+        suites = any(spec.suite != "none" for spec in truth.workshop.scenario.tags)
+        return "authenticate" if suites else "inventory"
+
+    def victims(self, claims: Table, truth: Truth) -> list[str]:
+        """The judgement: the tags against which the attack has succeeded."""
+        return truth.impersonated()
+
+    def shown(self, learned: Table, claims: Table, truth: Truth) -> Table:
+        """The result's `learned`, to which the runner may add what it has checked."""
+        return learned
+
+
+class AimedSpec(AttackerSpec):
+    tag: str | None = None
+
+    def mentions(self) -> Iterator[Mention]:
+        if self.tag is not None:
+            yield Mention("tag", self.tag, ("tag",))
+
+    def target(self) -> str | None:
+        return self.tag
+
+
+class CheckedSpec(AttackerSpec):
+    check: Annotated[Check, one_of(Check)] | None = None
+
+    def reader_check(self, claims: Callable[[], Table], truth: Truth) -> Check:
+        return self.check or super().reader_check(claims, truth)
+
+
+class ListeningSpec(AttackerSpec):
+    hears: Annotated[Side, one_of(Side)] = "both"
+
+    def hears_tags(self) -> bool:
+        return self.hears == "both"

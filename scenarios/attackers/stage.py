@@ -1,79 +1,111 @@
-"""The runner's side of one attacker: it lends the means, and judges against the truth."""
+"""The runner's side of one attacker: it passes frames on, lends the means, and judges."""
 
-from collections import Counter
-from collections.abc import Sequence
+import warnings
 from typing import TYPE_CHECKING
 
+from gen2.air.medium import Signal
+from gen2.bits import Bits
 from reader.actor import Reader
-from reader.inventory import Inventory, Plan
-from scenarios.attackers.base import Acceptance, AttackerResult, AttackerSpec, Check, Evidence, Turn
-from tag.actor import TagActor
-from tag.machine import Tag
-from tag.population import Broadcast
+from scenarios.attackers import outcomes
+from scenarios.attackers.api import Knowledge, Means
+from scenarios.attackers.base import AttackerResult, AttackerSpec, Turn
+from scenarios.attackers.guard import Guard
+from scenarios.attackers.truth import RABIN_SUITES, Truth
+from scenarios.attackers.turn import Crew
+from scenarios.output.terminal import Notice
+from scenarios.steps.base import StepResult
 
 if TYPE_CHECKING:
     from scenarios.session import Session
+
+_NAMED = 3  # victims, in the account of a turn
 
 
 class Stage:
     def __init__(self, spec: AttackerSpec, session: "Session") -> None:
         self._spec, self._session = spec, session
-        self._attacker = spec.build(session.workshop.entropy.stream(f"attacker {spec.label}"))
-        self._reader = session.reader
-        self._acceptances: list[Acceptance] = []
-        self._accounts: list[str] = []
-        session.air.listeners.append(self._attacker.hear)
+        workshop, air = session.workshop, session.air
+        self._truth = truth = Truth(session.members, workshop, session.attacker_code)
+        self._victims: dict[str, None] = {}
+        self._equipment_entropy = workshop.entropy.stream(f"equipment {spec.label}")
+        has_key = any(tag.suite in RABIN_SUITES for tag in session.scenario.tags)
+        knowledge = Knowledge(
+            workshop.entropy.stream(f"attacker {spec.label}"),
+            workshop.keyring.rabin.public if has_key else None,
+            workshop.auth.mix,
+        )
+        self._guard = guard = Guard(spec.build(knowledge, truth))
+        if spec.BY_SENDER:
+            air.listeners.append(self._note_sender)
+        if guard.uses("hear"):
+            air.listeners.append(guard.hear if spec.hears_tags() else self._hear_reader)
+        if guard.uses("interfere"):
+            air.interferers.append(self._interfere)
+            air.recorders.append(truth.frames.append)
 
     async def take_turn(self, reader: Reader) -> Turn | None:
         """None if the attacker does nothing on the air."""
-        before = len(self._acceptances)
-        self._reader, self._accounts = reader, []
-        await self._attacker.attack(self)
-        if not self._accounts:
+        spec, guard, truth = self._spec, self._guard, self._truth
+        if not guard.uses("attack"):
             return None
-        victims = self._victims(self._acceptances[before:])
-        account = "; ".join(self._accounts)
+        truth.begin()
+        crew = Crew(spec, guard, truth, self._session, reader, self._equipment_entropy)
+        await guard.attack(Means(crew.request))
+        await crew.finish()
+        victims, account = self._judge(), crew.account
         if victims:
-            account += f", and took it for {', '.join(victims[:3])}{', ...' * (len(victims) > 3)}"
-        return Turn(self._spec.label, self._spec.kind, bool(victims), account)
+            link = ", and took it for" if truth.impersonated() else "; it succeeded against"
+            account += f"{link} {', '.join(victims[:_NAMED])}{', ...' * (len(victims) > _NAMED)}"
+        if guard.fault:
+            account += f"; it was stopped {guard.fault}"
+        truth.begin()
+        account = account.removeprefix("; ")
+        return Turn(spec.label, spec.kind, bool(victims), account, guard.fault) if account else None
 
-    async def pose(self, tags: Sequence[Tag], check: Check) -> None:
-        air, genuine = self._session.air, self._session.population
-        await air.clock.sleep_until(self._reader.transceiver.next_start)
-        genuine.withdraw()
-        impostors = Broadcast(air)
-        impostors.add(TagActor(self._spec.label, tag, air) for tag in tags)
-        try:
-            found = await self._check(check, len(tags))
-        finally:
-            air.receivers.remove(impostors)
-            impostors.withdraw()
-            genuine.restore()
-        self._acceptances += found
-        outcomes = Counter(each.verdict or "read" for each in found)
-        tally = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
-        self._accounts.append(f"the reader ran {check}: {tally or 'no tags'}")
-
-    async def _check(self, check: Check, count: int) -> list[Acceptance]:
-        inventory = Inventory(self._reader.transceiver, Plan(), max_reads=16 * (count + 1))
-        found = []
-        async for read, tag in inventory.singulate(access=check == "authenticate"):
-            if tag:
-                record = await self._reader.authenticate(tag)
-                found.append(Acceptance(record.uii, record.verdict))
-            else:
-                found.append(Acceptance(read.epc, None))
-        return found
-
-    def _victims(self, acceptances: list[Acceptance]) -> list[str]:
-        uiis = {name: member.uii for name, member in self._session.members.items()}
-        return self._spec.victims(self._attacker.learned(), Evidence(uiis, acceptances))
+    def after_step(self, result: StepResult) -> None:
+        truth = self._truth
+        if truth.harmed:
+            truth.outcomes += outcomes.of_step(result, self._session)
+        if truth.harmed or self._spec.EVERY_STEP:
+            self._judge()
+        truth.begin()
 
     def result(self) -> AttackerResult:
-        spec, victims = self._spec, self._victims(self._acceptances)
-        result = AttackerResult(
-            spec.label, spec.kind, bool(victims), victims, self._attacker.learned()
-        )
-        if spec.expect and spec.expect.succeeded not in (None, result.succeeded):
+        spec, guard = self._spec, self._guard
+        self._judge()
+        learned = spec.shown(guard.learned(), guard.claims(), self._truth)
+        victims = [name for name in self._truth.members if name in self._victims]
+        result = AttackerResult(spec.label, spec.kind, bool(victims), victims, learned)
+        result.fault = guard.fault
+        if guard.fault:
+            warnings.warn(f"{spec.label} was stopped {guard.fault}", Notice, stacklevel=1)
+        expected = spec.expect.succeeded if spec.expect else None
+        if expected not in (None, result.succeeded):
             result.failures.append(f"expected it to {'fail' if victims else 'succeed'}")
+        elif expected is False and guard.fault:
+            result.failures.append("it was stopped, so its failure shows nothing")
         return result
+
+    def close(self) -> None:
+        self._guard.close()
+
+    def _judge(self) -> list[str]:
+        victims = dict.fromkeys(self._spec.victims(self._guard.claims(), self._truth))
+        self._victims |= victims
+        return list(victims)
+
+    def _note_sender(self, signal: Signal) -> None:
+        if signal.bits and not signal.from_reader:
+            self._truth.senders[signal.end] = self._session.air.last_source or ""
+
+    def _hear_reader(self, signal: Signal) -> None:
+        if signal.from_reader:
+            self._guard.hear(signal)
+
+    def _interfere(self, signal: Signal) -> Bits | None:
+        if not (signal.from_reader or self._spec.hears_tags()):
+            return signal.bits
+        bits = self._guard.interfere(signal)
+        if bits != signal.bits:
+            self._truth.harmed.add(signal.start)
+        return bits

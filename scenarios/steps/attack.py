@@ -37,4 +37,9 @@ class AttackStep(ReaderStep):
             result.expect(
                 "succeeded", self.expect.succeeded, any(t.succeeded for t in result.turns)
             )
+            if self.expect.succeeded is False:
+                stopped = [turn.name for turn in result.turns if turn.fault]
+                result.failures += [
+                    f"{n} was stopped, so its failure shows nothing" for n in stopped
+                ]
         return result

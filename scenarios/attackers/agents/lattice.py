@@ -1,0 +1,92 @@
+"""Recognises a known tag under `mix = "plain"`, by lattice reduction.
+
+With all else known, M = K + Σ xᵢ·Bⁱ, where the xᵢ are RND2's 16 bytes and B is their stride. Then
+M² = K² + 2K·Σ xᵢ·Bⁱ + Σ yₖ·Bᵏ, where each yₖ is a sum of products xᵢ·xⱼ and so below 2²⁰. That is
+one linear equation modulo n in 47 small unknowns, about 700 bits in all, which LLL solves.
+"""
+
+from typing import Any
+
+from gen2.bits import to_hex
+from gen2.crypto.rabin import PublicKey
+from gen2.suites import blocks
+from gen2.verification import Credential
+from scenarios.attackers.agents.exchanges import Exchange, Follower
+from scenarios.attackers.api import Attacker, Knowledge, Signal
+
+MAX_REDUCTIONS = 16  # in a run: one for each exchange and each tag that it knows
+
+_COUNT = blocks.NONCE_BYTES
+_MIDDLE = 128  # each xᵢ is taken about it, which halves the xᵢ and quarters the yₖ
+_BYTE_WEIGHT = 256  # makes an xᵢ about as long as a yₖ
+
+
+def recover_rnd2(key: PublicKey, square: int, rnd1: bytes, body: bytes) -> bytes | None:
+    """The RND2 under which this unmasked body gives `square`, if there is one."""
+    from flint import fmpz_mat
+
+    def message(rnd2: bytes) -> int:
+        return int.from_bytes(blocks.mix_block(key.size, rnd1, rnd2, body, "plain"), "little")
+
+    known, stride = message(bytes([_MIDDLE]) * _COUNT), 8 * key.size // _COUNT
+    terms = [2 * known << stride * i for i in range(_COUNT)]
+    terms += [1 << stride * k for k in range(2 * _COUNT - 1)]
+    terms.append(known * known - square)
+    weights = [_BYTE_WEIGHT] * _COUNT + [1] * (2 * _COUNT - 1) + [_BYTE_WEIGHT * _MIDDLE]
+    # y₀ has the coefficient 1, so each other unknown fixes it modulo n.
+    rows = []
+    for index, (term, weight) in enumerate(zip(terms, weights, strict=True)):
+        row = [0] * len(terms)
+        row[index] = weight
+        row[_COUNT] = key.n if index == _COUNT else -term % key.n
+        rows.append(row)
+    for row in fmpz_mat(rows).lll(delta=0.75).tolist():
+        if abs(row[-1]) == weights[-1]:
+            sign = 1 if row[-1] > 0 else -1
+            values = [sign * int(each) // _BYTE_WEIGHT + _MIDDLE for each in row[:_COUNT]]
+            rnd2 = bytes(value & 0xFF for value in values)
+            if pow(message(rnd2), 2, key.n) == square:
+                return rnd2
+    return None
+
+
+class Lattice(Attacker):
+    def __init__(self, knowledge: Knowledge) -> None:
+        super().__init__(knowledge)
+        self._follower = Follower(knowledge.public_key)
+        self._heard = self._reductions = self._skipped = 0
+        self._recognised: list[dict[str, Any]] = []
+
+    def hear(self, signal: Signal) -> None:
+        if exchange := self._follower.hear(signal):
+            self._heard += 1
+            self._examine(exchange)
+
+    def learned(self) -> dict[str, Any]:
+        return {
+            "exchanges": self._heard,
+            "skipped": self._skipped,
+            "recognised": [each["uii"] for each in self._recognised],
+        }
+
+    def claims(self) -> dict[str, Any]:
+        return {"recognised": self._recognised}
+
+    def _examine(self, exchange: Exchange) -> None:
+        squares = exchange.squares()
+        for credential in self.knowledge.credentials:
+            # With more blocks come 8 unknown link bytes, and too many products for this lattice.
+            if len(squares) > 1 or self._reductions == MAX_REDUCTIONS:
+                self._skipped += 1
+                return
+            if self._fits(credential, exchange, squares[0]):
+                self._recognised.append({"uii": to_hex(credential.uii), "time": exchange.time})
+                return
+
+    def _fits(self, credential: Credential, exchange: Exchange, square: int) -> bool:
+        payload, key = blocks.payload(credential), exchange.key
+        if blocks.fewest_blocks(len(payload), key.size) > 1:
+            return False
+        self._reductions += 1
+        (body,) = blocks.split(payload, key.size, 1, b"")
+        return recover_rnd2(key, square, exchange.nonce(0), body) is not None

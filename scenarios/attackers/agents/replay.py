@@ -1,0 +1,55 @@
+"""An attacker that poses as the tags it has heard, and plays their answers back."""
+
+from collections import deque
+from typing import Any
+
+from gen2.bits import Bits
+from gen2.frames import commands as c
+from gen2.frames import replies as r
+from gen2.frames.conversation import Conversation
+from scenarios.attackers.agents.exchanges import challenges
+from scenarios.attackers.agents.recording import Playback, Recording
+from scenarios.attackers.api import MAX_FAKES, Attacker, Fake, Knowledge, Means, Signal, data_of
+
+
+class Replay(Attacker):
+    def __init__(self, knowledge: Knowledge | None = None) -> None:
+        super().__init__(knowledge)
+        self._conversation = Conversation()
+        self._seen: deque[Recording] = deque(maxlen=MAX_FAKES)
+        self._answered: deque[Recording] = deque(maxlen=MAX_FAKES)
+        self._challenged = False  # it has heard the reader authenticate
+        self._playbacks: list[Playback] | None = None  # while it poses
+
+    def hear(self, signal: Signal) -> None:
+        frame = self._conversation.follow(signal.from_reader, signal.bits)
+        command = self._conversation.command
+        if self._playbacks is not None:
+            return
+        if isinstance(frame, r.EpcReply):
+            self._seen.append(Recording(frame.epc))
+        elif isinstance(frame, c.Command):
+            self._challenged |= challenges(frame)
+        elif frame and isinstance(command, c.AccessCommand) and self._seen:
+            recording, data = self._seen[-1], data_of(frame)
+            if data is None:
+                return
+            recording.add(command, data)
+            if challenges(command) and not (self._answered and self._answered[-1] is recording):
+                self._answered.append(recording)
+
+    def recordings(self) -> list[Recording]:
+        return list({each.epc: each for each in self._answered or self._seen}.values())
+
+    async def attack(self, means: Means) -> None:
+        recordings = self.recordings()
+        self._playbacks = [Playback(each) for each in recordings]
+        await means.pose([Fake(each.epc) for each in recordings])
+        self._playbacks = None
+
+    def answer(self, fake: int, command: c.AccessCommand) -> Bits | None:
+        return self._playbacks[fake].answer(command) if self._playbacks else None
+
+    def learned(self) -> dict[str, Any]:
+        check = "authenticate" if self._challenged else "inventory"
+        return {"check": check, "recordings": len(self.recordings())}

@@ -1,0 +1,119 @@
+"""An attacker that tries to know a tag again."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any, Literal
+
+from gen2.bits import Bits
+from gen2.frames import commands as c
+from gen2.frames import replies as r
+from gen2.frames.codes import Bank
+from gen2.frames.conversation import Conversation
+from gen2.units import Picoseconds
+from scenarios.attackers.agents.prng import Sample, recover
+from scenarios.attackers.api import Attacker, Knowledge, Means, Signal, Target
+
+Method = Literal["epc", "tid", "select", "marker", "prng", "flag"]
+
+_PROBED_BITS = 48  # StoredCRC, which stands for the whole EPC, then the PC and one word
+_MAX_PROBED = 64  # tags in one turn
+_MARK = b"\x7a"  # then three random bytes
+_FLAG = 3  # S3
+
+
+class Tracker(Attacker):
+    """A trail is the sightings that share a feature: one on each occasion, or it is no use."""
+
+    def __init__(self, knowledge: Knowledge, methods: Collection[Method]) -> None:
+        super().__init__(knowledge)
+        self._methods = methods
+        self._conversation = Conversation()
+        self._query = c.Query()  # the latest, for the link's settings
+        self._rounds = self._turns = 0
+        self._trails: dict[tuple[Method, object], dict[int, list[Picoseconds]]]
+        self._trails = defaultdict(lambda: defaultdict(list))
+
+    def hear(self, signal: Signal) -> None:
+        frame = self._conversation.follow(signal.from_reader, signal.bits)
+        if isinstance(frame, c.Query):
+            self._query = frame
+            self._rounds += 1
+        elif isinstance(frame, r.EpcReply) and "epc" in self._methods:
+            self._trails["epc", frame.epc][self._rounds] = [signal.end]
+
+    async def attack(self, means: Means) -> None:
+        self._turns += 1
+        singulates = not {"epc", "tid", "marker", "prng"}.isdisjoint(self._methods)
+        if "flag" in self._methods:
+            await self._follow_flag(means)
+        if "select" in self._methods:
+            await self._probe(means)
+        if singulates:
+            async for tag in means.tags():
+                await self._examine(tag)
+            if "select" in self._methods:  # being singulated may have changed what it found
+                await self._probe(means, only_new=True)
+
+    def claims(self) -> dict[str, Any]:
+        trails = [
+            {"by": method, "sightings": [times[0] for times in seen.values()]}
+            for (method, _), seen in self._trails.items()
+            if len(seen) > 1 and all(len(times) == 1 for times in seen.values())
+        ]
+        return {"trails": trails}
+
+    def _sight(self, method: Method, feature: object, time: Picoseconds) -> None:
+        self._trails[method, feature][self._turns].append(time)
+
+    async def _examine(self, tag: Target) -> None:
+        if "prng" in self._methods:
+            words = [tag.handle, *[await tag.rn16() for _ in range(3)]]
+            if state := recover([Sample(w, range(1, 2)) for w in words if w is not None]):
+                self._sight("prng", state.key, tag.time)
+        if "tid" in self._methods and (tid := await tag.read(Bank.TID)):
+            self._sight("tid", tid, tag.time)
+        if "marker" in self._methods and (marker := await tag.read(Bank.USER, 0, 2)):
+            if ("marker", marker) not in self._trails:
+                marker = _MARK + self.knowledge.entropy.read(3)
+                if not await tag.write(Bank.USER, 0, marker):
+                    return
+            self._sight("marker", marker, tag.time)
+
+    async def _ask(self, means: Means, session: int, target: int, q: int = 0) -> Signal | None:
+        link = self._query
+        return await means.send(c.Query(link.dr, link.m, link.trext, 0, session, target, q))
+
+    async def _matches(self, means: Means, mask: Bits) -> Signal | None:
+        await means.send(c.Select(0, 0, Bank.EPC, 0, mask))
+        return await self._ask(means, 0, 0)
+
+    async def _probe(self, means: Means, only_new: bool = False) -> None:
+        """Read each tag's EPC bank bit by bit, from who answers. No tag is acknowledged."""
+        found, branches = 0, [""]
+        while branches and found < _MAX_PROBED:
+            mask = branches.pop()
+            heard = await self._matches(means, mask)
+            if heard is None:
+                continue
+            if len(mask) < _PROBED_BITS:
+                branches += [mask + "1", mask + "0"]
+                continue
+            found += 1
+            known = self._turns in self._trails.get(("select", mask), ())
+            if heard.bits and not (only_new and known):
+                self._sight("select", mask, heard.end)
+
+    async def _follow_flag(self, means: Means) -> None:
+        """Leave one tag alone with S3 at B, and later see who has it."""
+        heard = await self._ask(means, _FLAG, 1) if ("flag", _FLAG) in self._trails else None
+        if heard and heard.bits:
+            self._sight("flag", _FLAG, heard.end)
+        if ("flag", _FLAG) in self._trails:
+            return
+        await means.send(c.Select(_FLAG, 0, Bank.EPC))
+        for q in (*range(10),) * 8:
+            heard = await self._ask(means, _FLAG, 0, q)
+            if heard and heard.bits and await means.send(c.Ack(int(heard.bits, 2))):
+                await means.send(c.QueryRep(_FLAG))
+                self._sight("flag", _FLAG, heard.end)
+                return

@@ -1,0 +1,1 @@
+"""Users' own attackers, each in a process of its own."""

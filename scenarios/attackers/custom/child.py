@@ -1,0 +1,101 @@
+"""The process in which a user's attacker lives. It is told frames and grants, and nothing else."""
+
+import asyncio
+import os
+import runpy
+import socket
+import sys
+import threading
+import time
+import traceback
+from pathlib import Path
+from typing import Any
+
+from gen2.frames.codec import decode_command
+from scenarios.attackers.api import Attacker, Means, Signal
+from scenarios.attackers.custom.wire import Wire, unpack
+
+_BARRED = ("tag", "reader", "backend")
+
+
+class Host:
+    def __init__(self, wire: Wire) -> None:
+        self._wire = wire
+        self._attacker = Attacker()
+        self._file = ""
+
+    def serve(self) -> Any:
+        """Answer calls until the run has served the attacker's own request."""
+        while True:
+            name, *arguments = self._wire.receive()
+            if name == "served":
+                return arguments[0]
+            try:
+                self._wire.send("return", self._carry_out(name, arguments))
+            except BaseException as error:
+                self._wire.send("raise", self._described(error))
+
+    def _carry_out(self, name: str, arguments: list[Any]) -> Any:
+        attacker = self._attacker
+        match name:
+            case "ready":
+                return None
+            case "load":
+                return self._load(*arguments)
+            case "hear":
+                attacker.hear(Signal(*arguments[0]))
+            case "interfere":
+                return attacker.interfere(Signal(*arguments[0]))
+            case "measure":
+                attacker.measure(arguments[0])
+            case "answer":
+                command: Any = decode_command(arguments[1])
+                return attacker.answer(arguments[0], command)
+            case "attack":
+                asyncio.run(attacker.attack(Means(self._request)))
+            case "learned":
+                return attacker.learned()
+            case "claims":
+                return attacker.claims()
+        return None
+
+    async def _request(self, *request: object) -> Any:
+        self._wire.send("request", *request)
+        return self.serve()
+
+    def _load(self, file: str, name: str, knowledge: list[Any]) -> list[str]:
+        self._file = file
+        sys.path.insert(0, str(Path(file).absolute().parent))
+        kind = runpy.run_path(file, run_name="attacker").get(name)
+        if not isinstance(kind, type) or not issubclass(kind, Attacker):
+            raise LookupError(f"the file defines no subclass of Attacker named {name}")
+        self._attacker = kind(unpack(knowledge))
+        hooks = ("hear", "interfere", "attack")
+        return [each for each in hooks if getattr(kind, each) is not getattr(Attacker, each)]
+
+    def _described(self, error: BaseException) -> str:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == self._file]
+        return f"{type(error).__name__}: {error}" + (f" (line {lines[-1]})" if lines else "")
+
+
+def _end_with_parent(parent: int) -> None:
+    """A run that is killed cannot end an attacker that is stuck in a loop."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+def main() -> None:
+    connection = socket.socket(fileno=os.dup(0))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    sys.modules.update(dict.fromkeys(_BARRED))  # type: ignore[arg-type]
+    try:
+        Host(Wire(connection)).serve()
+    except (EOFError, OSError):
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""The keys and judges of attackers that change or destroy frames."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Any, Final, Literal
+
+from pydantic import BeforeValidator
+
+from gen2.bits import to_bytes
+from gen2.errors import FrameError
+from gen2.frames.commands import COMMANDS, BlockWrite, Write
+from gen2.frames.replies import REPLIES, DataReply, EpcReply, SuccessReply
+from gen2.verification import Verdict
+from scenarios.attackers.agents.interference import Aim, Flipper, Jammer, Splicer
+from scenarios.attackers.api import Attacker, Knowledge
+from scenarios.attackers.base import CheckedSpec, Table
+from scenarios.attackers.specs import judging
+from scenarios.attackers.truth import Truth
+from scenarios.schema.base import number, one_of, whole
+
+_NAMES: Final = {kind.NAME.lower().replace("_", "-"): kind.NAME for kind in (*COMMANDS, *REPLIES)}
+_known: Any = one_of(_NAMES).func
+_FrameName = Annotated[str, BeforeValidator(lambda value: _NAMES[_known(value)])]
+_UNANSWERED: Final = ("missed", "no-reply", "garbled")
+
+TamperMode = Literal["flip", "flip-anywhere", "splice"]
+
+
+class _InterfererSpec(CheckedSpec):
+    frames: Annotated[list[_FrameName], judging.LISTED] = []
+    probability: Annotated[float, number(0, 1)] = 1
+    skip: Annotated[int, whole(0, 10**9)] = 0
+    limit: Annotated[int, whole(0, 10**9)] | None = None
+
+    def aim(self) -> Aim:
+        return Aim(self.frames, self.probability, self.skip, self.limit)
+
+
+class JammerSpec(_InterfererSpec):
+    kind: Literal["jammer"]
+
+    def build(self, knowledge: Knowledge, truth: Truth) -> Attacker:
+        return Jammer(knowledge, self.aim())
+
+    def victims(self, claims: Table, truth: Truth) -> list[str]:
+        """The tags that the reader could not finish with, in a step whose frames it destroyed."""
+        if not truth.harmed:
+            return []
+        last = {each.tag: each.result for each in truth.outcomes if each.tag in truth.members}
+        return [
+            name
+            for name, result in last.items()
+            if result in _UNANSWERED
+            or (result == Verdict.NO_ANSWER and truth.members[name].actor.tag.store.suite)
+        ]
+
+
+class TamperSpec(_InterfererSpec):
+    kind: Literal["tamper"]
+    mode: Annotated[TamperMode, one_of(TamperMode)] = "flip"
+    flips: Annotated[int, whole(1, 1024)] = 1
+
+    def build(self, knowledge: Knowledge, truth: Truth) -> Attacker:
+        if self.mode == "splice":
+            return Splicer(knowledge, self.aim())
+        return Flipper(knowledge, self.aim(), self.flips, self.mode == "flip-anywhere")
+
+    def victims(self, claims: Table, truth: Truth) -> list[str]:
+        """The tags about which the reader now believes something false. Denial does not count."""
+        members, forged = truth.members, set(_forgeries(truth))
+        return [
+            tag
+            for tag, do, result, value in truth.outcomes
+            if tag in members
+            and (
+                (result == Verdict.AUTHENTIC and value != members[tag].uii)
+                or (result in ("read", "ok") and (tag, do, value) in forged)
+            )
+        ]
+
+
+def _forgeries(truth: Truth) -> Iterator[tuple[str, str, bytes | None]]:
+    """Each changed frame that could be believed: the tag, the step, and what the reader notes."""
+    for before, frame in pairwise(truth.frames):
+        if before.start in truth.harmed and frame.name == SuccessReply.NAME:
+            if before.name in (Write.NAME, BlockWrite.NAME):
+                yield frame.sender, "write", None
+        elif frame.start in truth.harmed and frame.received and frame.sender in truth.members:
+            try:
+                if frame.name == DataReply.NAME:
+                    yield frame.sender, "read", to_bytes(DataReply.decode(frame.received).data)
+                elif frame.name == EpcReply.NAME:
+                    sent, read = (EpcReply.decode(b).epc for b in (frame.bits, frame.received))
+                    if read != sent == truth.members[frame.sender].uii:  # not just a pseudonym
+                        yield frame.sender, "inventory", read
+            except FrameError:
+                continue

@@ -1,0 +1,80 @@
+"""Grants and checks that several judges share. Claims may be in any shape, and false."""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Final
+
+from pydantic import BeforeValidator
+
+from gen2.bits import parse_hex
+from gen2.errors import UsageError
+from scenarios.attackers.api import Knowledge
+from scenarios.attackers.truth import Truth
+
+LISTED: Final = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+"""A list of one may be written without brackets."""
+
+
+def granted(
+    knowledge: Knowledge, grants: Collection[str], tag: str | None, truth: Truth
+) -> Knowledge:
+    if "reader-key" in grants:
+        knowledge = replace(knowledge, reader_key=truth.workshop.keyring.rabin)
+    if "credentials" in grants:
+        knowledge = replace(knowledge, credentials=truth.credentials(tag))
+    return knowledge
+
+
+def _hex(value: object) -> bytes | None:
+    with suppress(UsageError):
+        return parse_hex(value) if isinstance(value, str) else None
+    return None
+
+
+def _entries(claims: dict[str, Any], key: str) -> list[Any]:
+    entries = claims.get(key)
+    return entries if isinstance(entries, list) else []
+
+
+def hex_list(claims: dict[str, Any], *keys: str) -> list[bytes | None]:
+    return [_hex(each) for key in keys for each in _entries(claims, key)]
+
+
+def passwords_found(claims: dict[str, Any], truth: Truth) -> Iterator[tuple[str, str]]:
+    """Each tag's name, with the kind of password that it truly has and that is claimed."""
+    entries = [each for each in _entries(claims, "passwords") if isinstance(each, dict)]
+    claimed = {(str(each.get("kind")), _hex(each.get("password"))) for each in entries}
+    for member in truth.members.values() if claimed else ():
+        memory = member.actor.tag.memory
+        for kind, password in (("access", memory.access_password), ("kill", memory.kill_password)):
+            if password and (kind, password.to_bytes(4)) in claimed:
+                yield member.name, kind
+
+
+def keys_found(claims: dict[str, Any], truth: Truth) -> list[str]:
+    keys = {str(each).upper().lstrip("0") for each in _entries(claims, "private_keys")}
+    return [
+        member.name
+        for member in truth.members.values()
+        if (key := getattr(member.actor.tag.store.suite, "private_key", None))
+        and f"{key:X}" in keys
+    ]
+
+
+def confirmed(claims: dict[str, Any], truth: Truth) -> list[str]:
+    """Which of the claimed passwords, written data and signatures are true."""
+    found = [f"{name}'s {kind} password" for name, kind in passwords_found(claims, truth)]
+    for entry in _entries(claims, "written"):
+        epc, data = _hex(entry["epc"]), _hex(entry["data"]) or b""
+        for member in truth.members.values():
+            memory = member.actor.tag.memory
+            banks = {"reserved": memory.reserved, "tid": memory.tid, "user": memory.user}
+            bank = banks.get(entry["bank"], bytes(4) + memory.epc_memory)
+            if epc in (None, member.uii, memory.epc) and bank.startswith(data, 2 * entry["word"]):
+                found.append(f"what was written to {member.name}")
+    for uii, signature in claims.get("signatures", {}).items():
+        for name in truth.owners([_hex(uii)]):
+            if any(each.signature == _hex(signature) for each in truth.credentials(name)):
+                found.append(f"{name}'s signature")
+    return list(dict.fromkeys(found))
