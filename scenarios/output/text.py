@@ -32,6 +32,8 @@ def _attacker_lines(attacker: AttackerResult) -> Iterator[str]:
     outcome = "succeeded" if attacker.succeeded else "failed"
     against = f" against {_brief(attacker.victims)}" if attacker.victims else ""
     yield f"Attacker {attacker.name} {outcome}{against}"
+    if attacker.fault:
+        yield f"       stopped {attacker.fault}"
     for key, value in attacker.learned.items():
         if value not in ([], {}, None):
             yield f"       {key}: {_brief(value)}"
@@ -45,7 +47,15 @@ def _brief(value: Any) -> str:
     if not isinstance(value, list):
         return str(value)
     more = f" and {len(value) - 3:,} more" if len(value) > 3 else ""
+    if any(isinstance(each, dict) for each in value):
+        return "; ".join(map(_record, value[:3])) + more
     return ", ".join(map(str, value[:3])) + more
+
+
+def _record(value: Any) -> str:
+    if not isinstance(value, dict):
+        return str(value)
+    return " ".join(f"{key} {each}" for key, each in value.items() if each not in (None, "", []))
 
 
 def described(trace: Iterable[TraceLine]) -> Iterator[tuple[TraceLine, str]]:
