@@ -1,9 +1,15 @@
 """The keys of `[[tags]]` that say which tags there are."""
 
+import warnings
+from functools import lru_cache
+from pathlib import Path
 from typing import Annotated, Final, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
+from gen2 import gs1
+from gen2.errors import UsageError
+from scenarios.output.terminal import Notice
 from scenarios.schema.base import Epc, Model, Name, problem, whole
 
 MAX_TAGS: Final = 120_000
@@ -11,10 +17,59 @@ MAX_TAGS: Final = 120_000
 _DEFAULT_EPC = 0x3074257BF7194E4000000001  # an SGTIN-96 of the Tag Data Standard's example item
 
 
+def _uri(value: object) -> object:
+    return gs1.from_uri(value) if isinstance(value, str) and gs1.is_uri(value) else value
+
+
+@lru_cache(maxsize=8)
+def _listed(path: Path, column: str | None, _version: object) -> tuple[bytes, ...]:
+    """Remembered, since a sweep validates its scenario once for each combination."""
+    from scenarios.taglists import read_tag_list
+
+    found = read_tag_list(path, column)
+    for warning in found.warnings:
+        warnings.warn(warning, Notice, stacklevel=1)
+    return tuple(found.reads)
+
+
+def _version(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:
+        return None  # reading it will say why
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+
+
 class IdentityKeys(Model):
     name: Name | None = None
-    epc: Epc | None = None
+    epc: Annotated[Epc, BeforeValidator(_uri)] | None = None
     count: Annotated[int, whole(1, MAX_TAGS)] = 1
+    file: str | None = None
+    column: Annotated[str, BeforeValidator(str)] | None = None
+    _path: Path | None = PrivateAttr(None)
+    _epcs: tuple[bytes, ...] = PrivateAttr(())
+
+    @model_validator(mode="after")
+    def _read_file(self, info: ValidationInfo) -> Self:
+        if self.file is None:
+            if self.column is not None:
+                raise problem("this picks a column of `file`; add that, or remove this", "column")
+            return self
+        if clash := {"epc", "count"} & self.model_fields_set:
+            raise problem("`file` already says which tags there are; remove one", min(clash))
+        if self._path is None:
+            path = (info.context or {}).get("folder", Path()) / self.file
+            try:
+                self._epcs = _listed(path, self.column, _version(path))
+            except UsageError as error:
+                raise problem(str(error), "file") from None
+            self._path = path
+        return self
+
+    @property
+    def path(self) -> Path | None:
+        """Where `file` was found."""
+        return self._path
 
     @model_validator(mode="after")
     def _room_to_count(self) -> Self:
@@ -24,7 +79,7 @@ class IdentityKeys(Model):
 
     @property
     def size(self) -> int:
-        return self.count
+        return self.count if self.file is None else len(self._epcs)
 
     def group(self, position: int) -> str:
         """The name of the table at this position among `[[tags]]`."""
@@ -35,6 +90,8 @@ class IdentityKeys(Model):
         return [group] if self.size == 1 else [f"{group}-{n + 1}" for n in range(self.size)]
 
     def epcs(self, position: int) -> list[bytes]:
+        if self.file is not None:
+            return list(self._epcs)
         first = (_DEFAULT_EPC + (position << 20)).to_bytes(12) if self.epc is None else self.epc
         start = int.from_bytes(first)
         return [(start + n).to_bytes(len(first)) for n in range(self.count)]

@@ -1,0 +1,88 @@
+"""The EPC in one cell, and the signs that a spreadsheet has damaged it."""
+
+import re
+import unicodedata
+from typing import Final
+
+from gen2 import gs1
+from gen2.errors import UsageError
+
+AS_TEXT: Final = "export the list again, with the EPC column formatted as text"
+LONG_DIGITS: Final = 16  # a shorter cell could as well be a count, a date or an item number
+
+_MAX_DIGITS = 124
+_EXACT_DIGITS = 15  # what a spreadsheet keeps of a number
+_HEX = re.compile(r"[0-9A-Fa-f]*")
+_GAP = re.compile(r"[\s_:-]+")
+_SCIENTIFIC = re.compile(r"\d+([.,]\d*[eE][-+]?|[eE][-+])\d{1,3}")
+_FORMATTED = re.compile(r"\d+[.,]0+|\d{1,3}([.,'\s]\d{3})+([.,]0+)?")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\x1a"))
+
+
+class Number(str):
+    """A cell that a workbook holds as a number or a date."""
+
+
+def tidy(cell: str) -> str:
+    """Without padding, or the `'…` and `="…"` that keep a cell text in a spreadsheet."""
+    if cell.isascii() and cell.isalnum():
+        return cell
+    text = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).strip()
+    return (text[1:] if text.startswith('="') else text).strip("\"' ")
+
+
+def parse_epc(cell: str) -> bytes:
+    if isinstance(cell, Number) or _SCIENTIFIC.fullmatch(cell) or _FORMATTED.fullmatch(cell):
+        raise UsageError(
+            f"a spreadsheet turned the EPC into a number, and its digits are lost; {AS_TEXT}"
+        )
+    if gs1.is_uri(cell):
+        return gs1.from_uri(cell)
+    digits = cell
+    if not _HEX.fullmatch(cell):
+        groups = [group.removeprefix("0x").removeprefix("0X") for group in _GAP.split(cell)]
+        digits = "".join(groups)
+        if stray := re.search("[^0-9A-Fa-f]", digits):
+            kind = "the letter" if stray[0].isalpha() else "the character"
+            raise UsageError(f"{kind} {stray[0]} is not a hex digit; write only 0-9 and A-F")
+        if len(groups) > 1 and max(map(len, groups)) >= LONG_DIGITS:
+            raise UsageError("this is more than one value; put one EPC on each line")
+    if len(digits) % 4 and digits.isdecimal() and not digits.startswith("0"):
+        raise UsageError(
+            f"{len(digits)} digits are not whole 16-bit words, so a spreadsheet may have taken "
+            f"the EPC for a number and lost its leading zeros; {AS_TEXT}"
+        )
+    if len(digits) % 4 or not 0 < len(digits) <= _MAX_DIGITS:
+        raise UsageError(
+            f"this has {len(digits)} hex digits, but an EPC has a multiple of 4, "
+            f"up to {_MAX_DIGITS}; correct it"
+        )
+    return bytes.fromhex(digits)
+
+
+def epc_digits(cell: str) -> int:
+    """How many hex digits the cell's EPC has; 0 if it holds none."""
+    try:
+        return 2 * len(parse_epc(cell))
+    except UsageError:
+        return 0
+
+
+def resembles_epc(cell: str) -> bool:
+    """Whether the cell was meant as a long EPC, though it may be mistyped or damaged."""
+    if gs1.is_uri(cell) or _SCIENTIFIC.fullmatch(cell) or epc_digits(cell) >= LONG_DIGITS:
+        return True
+    bare = _GAP.sub("", cell)
+    hex_digits = len(re.findall("[0-9A-Fa-f]", bare))
+    return bare.isalnum() and hex_digits >= max(LONG_DIGITS, 0.85 * len(bare))
+
+
+def suspicion(cell: str, usual_digits: int) -> str | None:
+    """Damage that leaves a valid EPC, and so can only be suspected."""
+    if not cell.isdecimal():
+        return None
+    if len(cell) <= _EXACT_DIGITS and 2 * len(cell) <= usual_digits and cell[0] != "0":
+        return "is much shorter than the rest, so its leading zeros may have been lost"
+    if len(cell) > LONG_DIGITS and cell[0] != "0" and not int(cell[_EXACT_DIGITS:]):
+        return f"is all zeros after {_EXACT_DIGITS} digits, so a spreadsheet may have rounded it"
+    return None

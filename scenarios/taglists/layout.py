@@ -1,0 +1,101 @@
+"""Finds the EPCs in a table: past its title block, in the column that its header names."""
+
+import re
+from collections.abc import Sequence
+from typing import Final, NamedTuple
+
+from gen2.errors import UsageError
+from scenarios.taglists.cells import epc_digits, resembles_epc
+
+SAMPLE_ROWS: Final = 200
+
+# Best first: a sheet with both "Tag" and "EPC" keeps names in the one and EPCs in the other.
+_NAMES: Final = (
+    re.compile(r"(tag|rfid)?(epc|uii)s?(hex|id|code|value|number|data|96)?|idhex|hexepc"),
+    re.compile(r"(epc|epctag|tag)ur[in]"),
+    re.compile(r"(rfid)?tags?(id|hex|data)?|rfid"),
+)
+# A short EPC, perhaps mistyped, which must not be passed over as a title.
+_SHORT: Final = re.compile(r"(0x)?(?=.*\d)[0-9a-foil\s]+|([0-9a-f]{4})+", re.IGNORECASE)
+
+
+class Record(NamedTuple):
+    number: int  # its line or row, from 1
+    cells: list[str]
+    comment: bool = False
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Layout(NamedTuple):
+    column: int
+    after: int  # the number of the last record that is title or header
+    heading: str = ""
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _named_column(record: Record, wanted: str | None) -> int | None:
+    names = [_bare(cell) for cell in record.cells]
+    if wanted:
+        return names.index(_bare(wanted)) if _bare(wanted) in names else None
+    for pattern in _NAMES:
+        found = [at for at, name in enumerate(names) if pattern.fullmatch(name)]
+        if len(found) > 1:
+            raise _ambiguous(found)
+        if found:
+            return found[0]
+    return None
+
+
+def _ambiguous(columns: Sequence[int]) -> UsageError:
+    return UsageError(
+        f"columns {columns[0] + 1} and {columns[1] + 1} could both hold the EPCs; "
+        "head only one with EPC, or choose with --column (`column` in a scenario)"
+    )
+
+
+def find_header(records: Sequence[Record], wanted: str | None) -> Layout | None:
+    """The last row that names the column before the EPCs begin; a title may name it too."""
+    found = None
+    for record in records:
+        if not record.comment and any(map(resembles_epc, record.cells)):
+            if found:
+                break
+        elif (column := _named_column(record, wanted)) is not None:
+            found = Layout(column, record.number, record.cells[column])
+        elif found and not record.comment and epc_digits(record.cell(found.column)):
+            break
+    if found and _has_epcs_above(records, found):
+        return None
+    return found
+
+
+def _has_epcs_above(records: Sequence[Record], header: Layout) -> bool:
+    return any(
+        resembles_epc(record.cell(header.column))
+        for record in records
+        if record.number < header.after and not record.comment
+    )
+
+
+def find_by_content(records: Sequence[Record], wanted: str | None) -> Layout | None:
+    """With no header to go by: the one column that holds EPCs."""
+    rows = [record for record in records if not record.comment and any(record.cells)]
+    if wanted:
+        columns = [int(wanted) - 1] if re.fullmatch("[1-9][0-9]{0,3}", wanted) else []
+    else:
+        columns = sorted({at for r in rows for at, c in enumerate(r.cells) if resembles_epc(c)})
+        filled = {at for row in rows for at, cell in enumerate(row.cells) if cell}
+        if not columns and len(filled) == 1:  # a plain list of short EPCs
+            columns = [*filled]
+    if len(columns) > 1:
+        raise _ambiguous(columns)
+    for row in rows if columns else ():
+        cell = row.cell(columns[0])
+        if resembles_epc(cell) or _SHORT.fullmatch(cell):
+            return Layout(columns[0], row.number - 1)
+    return None
