@@ -58,7 +58,7 @@ def run(
         raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
     outputs = [path for path in (trace, pcap, report) if path]
     for path in outputs:
-        check_writable(path, Path(source))
+        check_writable(path, Path(source), *(spec.path for spec in scenario.tags if spec.path))
     if backend and not keys:
         warn("without --keys, tags are signed by issuers from the seed, which no backend trusts")
     with progress_bar() as show:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 from pydantic_core import PydanticCustomError
 
+from gen2 import gs1
 from gen2.bits import parse_bits, parse_hex
 from gen2.verification import Verdict
 
@@ -162,7 +163,11 @@ def by_key(key: str, table: Iterable[str]) -> BeforeValidator:
     return BeforeValidator(tidy)
 
 
-Epc = Annotated[bytes, words(31)]
+def _from_uri(value: object) -> object:
+    return gs1.from_uri(value) if isinstance(value, str) and gs1.is_uri(value) else value
+
+
+Epc = Annotated[bytes, words(31), BeforeValidator(_from_uri)]
 Password = Annotated[bytes, BeforeValidator(_password)]
 BitString = Annotated[str, BeforeValidator(lambda value: parse_bits(_text(value, "bits")))]
 Name = Annotated[str, BeforeValidator(_name)]

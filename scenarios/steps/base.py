@@ -31,7 +31,7 @@ def abridged(rows: list[str]) -> list[str]:
 def aligned(rows: Iterable[Iterable[str]]) -> list[str]:
     table = [list(row) for row in rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    return ["  ".join(filter(None, map(str.ljust, row, widths))).rstrip() for row in table]
 
 
 def counted(count: int, noun: str) -> str:

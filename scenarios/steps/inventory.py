@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from gen2.bits import to_hex
+from gen2.gs1 import to_uri
 from gen2.units import to_us
 from scenarios.schema.base import Epc, Model, whole
 from scenarios.steps.base import abridged, aligned, counted
@@ -21,6 +22,10 @@ class Sighting:
     rssi_dbm: float | None
     phase_deg: float | None
 
+    def row(self) -> tuple[str, ...]:
+        strength = "" if self.rssi_dbm is None else f"{self.rssi_dbm:.1f} dBm"
+        return self.epc, self.tag, strength, to_uri(bytes.fromhex(self.epc)) or ""
+
 
 @dataclass(kw_only=True)
 class InventoryResult(RoundResult):
@@ -33,11 +38,7 @@ class InventoryResult(RoundResult):
         return f"{counted(len(self.epcs), 'tag')}; slots: {slots}"
 
     def details(self) -> list[str]:
-        rows = aligned(
-            (read.epc, read.tag, "" if read.rssi_dbm is None else f"{read.rssi_dbm:.1f} dBm")
-            for read in self.reads
-        )
-        return abridged(rows) + self.remarks()
+        return abridged(aligned(read.row() for read in self.reads)) + self.remarks()
 
 
 class InventoryExpect(Model):
