@@ -1,0 +1,267 @@
+"""The one task that drives the air. Whatever else touches the reader does so between two slots."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from gen2.air.medium import Air
+from gen2.bits import Bits
+from gen2.frames import commands as c
+from gen2.frames.codes import Bank
+from gen2.units import FOREVER, MS, US, Picoseconds
+from reader.inventory import Inventory, TagRead
+from reader.llrp.content import NOMINAL_RSSI_DBM, Sighting
+from reader.llrp.device import Device
+from reader.llrp.hardware import Hardware
+from reader.llrp.operations import Acknowledged
+from reader.llrp.outbox import log
+from reader.llrp.pacing import Pacer
+from reader.llrp.rospec import Visit
+from reader.llrp.schedule import Run
+from reader.llrp.tuning import Tuning
+from reader.transceiver import Response, Transceiver
+
+T = TypeVar("T")
+
+_SLOT_OPENERS = frozenset({c.Query, c.QueryRep, c.QueryAdjust})
+_TICK_S = 0.002  # how far the air may run ahead, and how long it may keep the event loop
+_POLL_S = 0.01
+_BARREN_REST = 5 * MS  # after a cycle that read nothing
+
+
+class _Interrupted(Exception):
+    """The inventory under way is no longer the one that is wanted."""
+
+
+class _Transceiver(Transceiver):
+    """Calls `between_slots` before each slot, and notes what `Inventory` keeps to itself."""
+
+    between_slots: Callable[[], Awaitable[Run | None]]
+    rn16 = 0  # of the latest ACK
+    heard: Bits = ""  # in reply to it
+    acknowledged = False  # in the present slot
+
+    async def exchange(self, sent: c.Command | Bits, deadline: Picoseconds = FOREVER) -> Response:
+        if type(sent) is c.Ack:
+            response = await super().exchange(sent, deadline)
+            self.rn16, self.acknowledged = sent.rn, True
+            self.heard = (response.signal and response.signal.bits) or ""
+            return response
+        if type(sent) not in _SLOT_OPENERS:
+            return await super().exchange(sent, deadline)
+        run = await self.between_slots()
+        self.acknowledged = False
+        response = await super().exchange(sent, deadline)
+        if run and not response.reply:
+            run.collided += response.signal is not None
+            run.empty += response.signal is None
+        return response
+
+    async def close_slot(self, session: int) -> None:
+        """The last tag flips its flag only when it hears the next slot begin."""
+        if self.acknowledged:
+            self.acknowledged = False
+            await super().exchange(c.QueryRep(session))
+
+
+class Engine:
+    """With `on_read`, it also takes inventory by itself while it has no client and no ROSpec."""
+
+    def __init__(
+        self,
+        air: Air,
+        hardware: Hardware,
+        speed: float,
+        carrier_hold: Picoseconds,
+        on_read: Callable[[Sighting], None] | None = None,
+    ) -> None:
+        self.device = Device(hardware, air.clock)
+        self.brakes: list[Callable[[], bool]] = []  # true while someone is behind with the reads
+        self._air, self._clock, self._hardware = air, air.clock, hardware
+        self._speed, self._carrier_hold, self._on_read = speed, carrier_hold, on_read
+        radio, patience = hardware.antennas[1]
+        self._radio = _Transceiver(air, hardware.modes[0], radio, patience)
+        self._radio.between_slots = self._between_slots
+        self._pacer = Pacer(air.clock.now)
+        self.device.outbox.epoch_us = time.time_ns() // 1000 - air.clock.now // US
+        self._calls: deque[tuple[Callable[[], Any], asyncio.Future[Any]]] = deque()
+        self._called = asyncio.Event()
+        self._yielded_at = 0.0
+        tunings = self.device.config.tunings.values()
+        self._own_visits = tuple((0, replace(each, session=1)) for each in tunings if on_read)
+        self._visits: tuple[Visit, ...] = ()
+        self._fresh_starts = 0
+        self._problem: str | None = None  # the latest in the log
+        self._visited: set[tuple[int, int]] = set()  # antenna and session, since a fresh start
+
+    def call(self, action: Callable[[], T]) -> "asyncio.Future[T]":
+        """Run `action` at the next gap between slots."""
+        done: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        self._calls.append((action, done))
+        self._called.set()
+        return done
+
+    async def run(self) -> None:
+        carrier_until = FOREVER
+        while True:
+            await self._attend()
+            if visits := self._wanted():
+                await self._cycle(visits)
+                carrier_until = FOREVER
+                continue
+            if self._air.radio and carrier_until == FOREVER:
+                carrier_until = max(self._clock.now, self._present()) + self._carrier_hold
+            if self._clock.now >= carrier_until:
+                await self._radio.carrier_off()
+                carrier_until = FOREVER
+            await self._rest(min(carrier_until, self.device.schedule.deadline))
+
+    def _wanted(self) -> tuple[Visit, ...]:
+        if run := self.device.schedule.run:
+            return run.visits
+        return () if self.device.connected else self._own_visits
+
+    def _present(self) -> Picoseconds:
+        """Where the wall clock says that virtual time should be. At full speed, where it is."""
+        due = self._pacer.due()
+        return self._clock.now if due == FOREVER else due
+
+    async def _attend(self) -> None:
+        """Keep pace, let the sockets work, and act on calls and triggers."""
+        schedule, now = self.device.schedule, self._clock.now
+        if (lead := self._pacer.seconds_until(now)) > _TICK_S:
+            await self._pause(lead)
+        elif time.monotonic() - self._yielded_at > _TICK_S:
+            await self._pause(0)
+        while True:
+            schedule.advance()
+            while self._calls:
+                action, done = self._calls.popleft()
+                if not done.cancelled():
+                    try:
+                        done.set_result(action())
+                    except Exception as error:  # the caller's to handle
+                        done.set_exception(error)
+                schedule.advance()
+            if not any(brake() for brake in self.brakes):
+                break
+            await self._pause(_POLL_S)
+        # An idle reader waits for its client, who lives by the wall clock.
+        busy = self._wanted() or schedule.next_start < FOREVER
+        self._pacer.set_speed(self._speed if busy else 1, now)
+
+    async def _pause(self, seconds: float) -> None:
+        """In wall time. A call cuts it short."""
+        if seconds > 0 and not self._calls:
+            self._called.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await self._called.wait()
+        else:
+            await asyncio.sleep(0)
+        self._yielded_at = time.monotonic()
+
+    async def _rest(self, until: Picoseconds) -> None:
+        """Send nothing until then, or until a call."""
+        await self._pause(min(3600, self._pacer.seconds_until(until)))
+        await self._clock.sleep_until(min(until, self._pacer.due()))
+
+    async def _between_slots(self) -> Run | None:
+        await self._attend()
+        wanted = self._wanted()
+        if self.device.fresh_starts != self._fresh_starts:
+            raise _Interrupted
+        if wanted is not self._visits:
+            # A round outlives its AISpec if the next one asks for the same.
+            if wanted != self._visits:
+                raise _Interrupted
+            self._visits = wanted
+        return self.device.schedule.run
+
+    async def _cycle(self, visits: tuple[Visit, ...]) -> None:
+        """One pass on each antenna."""
+        schedule, self._visits = self.device.schedule, visits
+        if self.device.fresh_starts != self._fresh_starts:
+            self._fresh_starts = self.device.fresh_starts
+            self._visited.clear()
+        run, reads = schedule.run, 0
+        try:
+            for spec_id, tuning in visits:
+                reads += await self._pass(spec_id, tuning)
+        except _Interrupted:
+            return
+        if run is schedule.run:
+            if run:
+                run.attempted()
+            # If the machine has fallen behind, the reader rests until the clocks agree.
+            until = max(self._present(), self._clock.now + (0 if reads else _BARREN_REST))
+            await self._rest(min(until, schedule.deadline))
+
+    async def _pass(self, spec_id: int, tuning: Tuning) -> int:
+        """Rounds on one antenna, until one brings no new tag. Returns the number of reads."""
+        radio, plan = self._radio, tuning.plan()
+        if (wanted := tuning.radio(self._hardware)) != radio.radio:
+            radio.radio = wanted  # the carrier drops at a change
+        radio.patience = self._hardware.antennas[tuning.antenna].patience
+        radio.link, radio.timing = tuning.link, tuning.link.timing
+        place = tuning.antenna, plan.session
+        if tuning.resets(afresh=place not in self._visited):
+            await radio.repeat(c.Select(plan.session, 0b000, Bank.EPC, 0, ""))
+        self._visited.add(place)
+        for select in tuning.selects:
+            await radio.repeat(select)
+        inventory, count = Inventory(radio, plan), 0
+        try:
+            async for read, _ in inventory.singulate(access=False):
+                inventory.reads.clear()
+                count += 1
+                await self._take(read, spec_id, tuning)
+        except _Interrupted:
+            await radio.close_slot(plan.session)
+            raise
+        if inventory.problem and inventory.problem != self._problem:
+            self._problem = inventory.problem
+            log.warning("antenna %d left tags unread: %s", tuning.antenna, inventory.problem)
+        return count
+
+    async def _take(self, read: TagRead, spec_id: int, tuning: Tuning) -> None:
+        device = self.device
+        seen = Sighting(
+            read.epc,
+            read.pc,
+            int(self._radio.heard[-16:], 2),
+            device.outbox.epoch_us + read.time // US,
+            tuning.antenna,
+            tuning.channel,
+            self._hardware.channels_khz[tuning.channel - 1],
+            tuning.power_cdbm,
+            NOMINAL_RSSI_DBM if read.rssi_dbm is None else read.rssi_dbm,
+            read.phase_deg or 0,
+        )
+        if run := device.schedule.run:
+            seen = seen._replace(
+                rospec_id=run.rospec.id, spec_index=run.index, inventory_spec_id=spec_id
+            )
+            seen, at_once = await self._access(read, seen, run)
+            device.outbox.add(seen, run.report, at_once)
+            run.saw(read.epc, self._clock.now)
+        if self._on_read:
+            self._on_read(seen)
+
+    async def _access(self, read: TagRead, seen: Sighting, run: Run) -> tuple[Sighting, bool]:
+        """The read with its TID and results, and whether it is to be reported at once."""
+        device, tag = self.device, Acknowledged(self._radio, read, self._radio.rn16)
+        if "ImpinjSerializedTID" in run.report.content:
+            seen = seen._replace(tid=await tag.tid())
+        for spec in device.access.candidates(seen.rospec_id, seen.antenna):
+            if await tag.matches(spec.targets):
+                results = await tag.perform(spec.operations)
+                device.access.ran(spec)
+                trigger = spec.report_trigger
+                at_once = device.config.access_report_trigger if trigger is None else trigger
+                return seen._replace(access_spec_id=spec.id, results=results), bool(at_once)
+        return seen, False

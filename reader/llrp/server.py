@@ -1,0 +1,156 @@
+"""LLRP over TCP: listening, keepalives, and the one-client rule."""
+
+import asyncio
+import os
+import socket
+from contextlib import suppress
+from functools import partial
+from typing import Self
+
+from gen2.errors import UsageError
+from reader.llrp import codec
+from reader.llrp.connection import Connection, Dropped, address_text
+from reader.llrp.elements import make
+from reader.llrp.engine import Engine
+from reader.llrp.outbox import log
+
+HANDOVER_S = 0.5  # a client that reconnects can arrive before the news that it left
+STALL_S = 1.5  # how long a client that makes no progress can keep another out
+
+_MAX_SOCKETS = 32
+_BUSY, _ANOTHER_TRIED = 2, 4
+
+
+class Server:
+    """Listens from `async with` on. Clients are answered while the engine runs."""
+
+    def __init__(self, engine: Engine, host: str, port: int) -> None:
+        self.host, self.port = host, port
+        self._engine, self._device = engine, engine.device
+        self._turn = asyncio.Lock()
+        self._client: Connection | None = None  # whose turn it is
+        self._visits: set[asyncio.Task[None]] = set()
+        self._keepalive_changed = asyncio.Event()
+        engine.brakes.append(lambda: self._client is not None and self._client.congested())
+
+    async def __aenter__(self) -> Self:
+        try:
+            family, *_, address = socket.getaddrinfo(self.host, self.port, 0, socket.SOCK_STREAM)[0]
+            listener = socket.create_server(address, family=family)
+        except (OSError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            cause = os.strerror(number).lower() if number > 0 else "no such address"
+            raise UsageError(
+                f"cannot listen on {address_text(self.host, self.port)}: {cause}; "
+                "give another host or port, or port 0 for any that is free"
+            ) from None
+        self.host, self.port = listener.getsockname()[:2]
+        self._listener = await asyncio.start_server(self._accept, sock=listener)
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        self._listener.close()
+        for visit in self._visits:
+            visit.cancel()
+        await asyncio.gather(*self._visits, return_exceptions=True)
+
+    def _accept(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        client = Connection(stream, writer)
+        if len(self._visits) >= _MAX_SOCKETS:
+            client.send(self._attempt(_BUSY))
+            client.abort()
+            return
+        visit = asyncio.create_task(self._visit(client))
+        self._visits.add(visit)
+        visit.add_done_callback(self._visits.discard)
+
+    def _attempt(self, status: int) -> bytes:
+        return self._device.outbox.notification(make("ConnectionAttemptEvent", Status=status))
+
+    async def _visit(self, client: Connection) -> None:
+        try:
+            if not await self._take_turn():
+                log.warning("refused %s: LLRP allows one client, and there is one", client.name)
+                client.send(self._attempt(_BUSY))
+                if self._client and not self._client.congested():
+                    event = make("ConnectionAttemptEvent", Status=_ANOTHER_TRIED)
+                    self._device.outbox.notify(None, event)
+                return
+            try:
+                self._client = client
+                await self._serve(client)
+            finally:
+                self._client = None
+                self._device.disconnect()
+                self._turn.release()
+        finally:
+            await client.close()
+
+    async def _take_turn(self) -> bool:
+        """A stalled client may only be at a breakpoint, so it stays until its place is wanted."""
+        holder = self._client
+        stall = holder.stall() if holder else None
+        if await self._acquire(STALL_S if stall else HANDOVER_S):
+            return True
+        if not holder or not stall or holder.stall() != stall or holder.evicted.is_set():
+            return False
+        log.warning("dropped %s for another client: %s", holder.name, stall[0])
+        holder.evicted.set()
+        return await self._acquire(STALL_S)
+
+    async def _acquire(self, seconds: float) -> bool:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                return await self._turn.acquire()
+        return False
+
+    async def _serve(self, client: Connection) -> None:
+        log.info("%s connected", client.name)
+        await self._engine.call(partial(self._device.connect, client.send))
+        duties = [
+            asyncio.create_task(duty)
+            for duty in (self._converse(client), self._keep_alive(client), client.evicted.wait())
+        ]
+        try:
+            done, _ = await asyncio.wait(duties, return_when=asyncio.FIRST_COMPLETED)
+            for duty in done:
+                duty.result()
+            if not client.evicted.is_set():
+                log.info("%s closed the connection", client.name)
+                return
+        except (OSError, asyncio.IncompleteReadError):
+            log.info("%s disconnected", client.name)
+            return
+        except Dropped as cause:
+            log.warning("dropped %s: %s", client.name, cause)
+        except asyncio.CancelledError:
+            self._say_farewell(client)
+            raise
+        finally:
+            for duty in duties:
+                duty.cancel()
+            self._device.disconnect()
+            await asyncio.gather(*duties, return_exceptions=True)
+        self._say_farewell(client)
+
+    def _say_farewell(self, client: Connection) -> None:
+        client.send(self._device.outbox.notification(make("ConnectionCloseEvent")))
+
+    async def _converse(self, client: Connection) -> None:
+        device = self._device
+        while device.connected:
+            frame, period = await client.receive(), device.config.keepalive_ms
+            await self._engine.call(partial(device.receive, frame))
+            if device.config.keepalive_ms != period:
+                self._keepalive_changed.set()
+
+    async def _keep_alive(self, client: Connection) -> None:
+        """By the wall clock at any speed, since that is what a client's watchdog counts."""
+        while True:
+            self._keepalive_changed.clear()
+            try:
+                async with asyncio.timeout(self._device.config.keepalive_ms / 1000 or None):
+                    await self._keepalive_changed.wait()
+            except TimeoutError:
+                if self._device.connected and not client.congested():
+                    client.send(codec.encode(make("KEEPALIVE")))

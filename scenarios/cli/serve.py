@@ -1,0 +1,61 @@
+"""`gen2 serve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.run import Seed, Settings, Source
+
+
+def serve(
+    source: Source,
+    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free port.")] = 5084,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where to listen. LLRP has no password.")
+    ] = "127.0.0.1",
+    speed: Annotated[
+        str, typer.Option(metavar="FACTOR|max", help="Virtual seconds to a real one.")
+    ] = "1",
+    carrier_hold_ms: Annotated[
+        float, typer.Option(metavar="MS", help="How long the carrier stays on after a ROSpec.")
+    ] = 2000,
+    seed: Seed = None,
+    settings: Settings = None,
+    keys: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keys from `gen2 keygen`, not from the seed.")
+    ] = None,
+    trace: Annotated[Path | None, typer.Option(metavar="F.jsonl", help="Write each frame.")] = None,
+    mqtt: Annotated[
+        str | None, typer.Option(metavar="mqtt://HOST:PORT", help="Publish each read here.")
+    ] = None,
+    mqtt_topic: Annotated[
+        str, typer.Option(metavar="TOPIC", help="The topic of the reads.")
+    ] = "gen2/reads",
+    mqtt_format: Annotated[
+        str, typer.Option(metavar="impinj|zebra", help="Whose JSON the reads follow.")
+    ] = "impinj",
+    mqtt_qos: Annotated[int, typer.Option(metavar="0|1", help="Their quality of service.")] = 1,
+) -> None:
+    """Serve a scenario's tags as an LLRP reader, until stopped."""
+    import asyncio
+
+    from scenarios import loading
+    from scenarios.files import check_writable
+    from scenarios.overrides import split_assignment
+    from scenarios.serving import service, station
+
+    options = station.Settings(host, port, speed, carrier_hold_ms, seed, keys)
+    scenario = loading.load(source, dict(map(split_assignment, settings or ())))
+    if trace:
+        check_writable(trace, Path(source), *(spec.path for spec in scenario.tags if spec.path))
+    publisher = None
+    if mqtt is not None:
+        from scenarios.serving.publisher import Publisher
+
+        publisher = Publisher(mqtt, mqtt_topic, mqtt_format, mqtt_qos)
+    asyncio.run(service.serve(scenario, options, publisher, trace))
+
+
+def register(app: typer.Typer) -> None:
+    app.command("serve")(serve)

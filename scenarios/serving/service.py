@@ -1,0 +1,84 @@
+"""`gen2 serve` as a process: its log, its ready line, and stopping on a signal."""
+
+import asyncio
+import json
+import logging
+import math
+import signal
+from contextlib import AsyncExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from gen2.air.medium import Transmission
+from reader.llrp.connection import address_text
+from reader.llrp.outbox import log
+from scenarios.files import replacing
+from scenarios.output.terminal import say, warn
+from scenarios.schema.scenario import Scenario
+from scenarios.serving.station import Settings, Station, parse_speed
+from scenarios.trace import TraceLine
+
+if TYPE_CHECKING:
+    from scenarios.serving.publisher import Publisher
+
+
+class _Terminal(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # the reader outlives whoever read its log
+            (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
+
+
+async def serve(
+    scenario: Scenario, settings: Settings, publisher: "Publisher | None", trace: Path | None
+) -> None:
+    """Until SIGINT or SIGTERM."""
+    station = Station(scenario, settings, publisher.put if publisher else None)
+    stopped = asyncio.Event()
+    async with AsyncExitStack() as stack:
+        handler = _Terminal()
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        stack.callback(log.removeHandler, handler)
+        await stack.enter_async_context(station.session)
+        if publisher:
+            await stack.enter_async_context(publisher)
+            station.engine.brakes.append(publisher.congested)
+        await stack.enter_async_context(station.server)
+        if trace:
+            _record(station, stack.enter_context(replacing(trace)))
+        for number in (signal.SIGINT, signal.SIGTERM):
+            with suppress(NotImplementedError):  # on Windows, Ctrl-C cancels this task
+                asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+        say(*_greeting(station, settings, publisher))
+        duties = [station.engine.run(), stopped.wait(), *([publisher.run()] if publisher else [])]
+        tasks = [asyncio.create_task(duty) for duty in duties]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            # aiomqtt can swallow a cancellation on Python 3.11.
+            while pending := [task for task in tasks if task.cancel()]:
+                await asyncio.wait(pending, timeout=0.1)
+        for task in done:
+            task.result()
+
+
+def _record(station: Station, file: BinaryIO) -> None:
+    def write(frame: Transmission) -> None:
+        line = TraceLine.of(frame, station.session.readers)
+        file.write(json.dumps(line.as_json()).encode() + b"\n")
+
+    station.session.air.recorders.append(write)
+
+
+def _greeting(station: Station, settings: Settings, publisher: "Publisher | None") -> list[str]:
+    session, server, speed = station.session, station.server, parse_speed(settings.speed)
+    count = sum(member.actor.present for member in session.members.values())
+    pace = {1.0: "in real time", math.inf: "at full speed"}.get(speed, f"at {speed:g} × real time")
+    antennas = ", ".join(f"{number} = {name}" for number, name in enumerate(station.antennas, 1))
+    lines = [
+        f"{count:,} tag{'s' * (count != 1)} in the field, {pace}, seed {session.seed}",
+        f"antennas: {antennas}",
+    ]
+    if publisher:
+        lines += [f"reads go to {publisher.broker}, topic {publisher.topic}, as {publisher.shape}"]
+    return [*lines, f"ready: LLRP on {address_text(server.host, server.port)}"]
