@@ -25,6 +25,7 @@ class TagActor:
         self.name, self.tag, self.distance = name, tag, distance
         self.present = True
         self.path = OUT_OF_FIELD
+        self.powered = False
         self.deaf_until: Picoseconds = 0  # it cannot take a command that began before this
         self._air = air
         self._timing: Timing | None = None  # of the round that it is in
@@ -41,14 +42,25 @@ class TagActor:
 
     def illuminate(self, radio: Radio | None) -> None:
         """Follow a change of carrier or of place."""
-        before, now = self.path, self._air.clock.now
         self.path = self._path_from(radio) if radio and self.present else OUT_OF_FIELD
         self.tag.store.can_write = self.path.writes
-        if self.path.powers and not before.powers:
+        self._switch(self._has_power(), self._air.clock.now)
+
+    @property
+    def listens_freely(self) -> bool:
+        """Whether a frame that leaves its state as it is costs it nothing either."""
+        return True
+
+    def _has_power(self) -> bool:
+        return self.path.powers
+
+    def _switch(self, on: bool, now: Picoseconds) -> None:
+        was_on, self.powered = self.powered, on
+        if on and not was_on:
             if not self._fresh:
                 self.tag.power_up(now)
             self._fresh, self.deaf_until = False, now
-        elif before.powers and not self.path.powers:
+        elif was_on and not on:
             self.tag.power_down(now)
             self._power_cuts += 1
             self._t2_deadline = FOREVER
@@ -56,7 +68,7 @@ class TagActor:
                 self._sending.received = None
 
     def hear(self, signal: Signal, command: Command | None, timing: Timing) -> None:
-        if signal.start < self.deaf_until or not self.path.powers:
+        if signal.start < self.deaf_until or not self.powered:
             return
         tag, now = self.tag, signal.end
         if self._t2_deadline < FOREVER:
@@ -83,19 +95,27 @@ class TagActor:
         """Say "still working" as T6 and T7 demand, never so late that it delays the result."""
         clock = self._air.clock
         last_end, gap = clock.now, timing.t1
-        while answer.working and answer.ready_at > last_end + _WORKING_INTERVAL:
-            length = timing.reply_duration(len(answer.working.encode()), pilot=True)
-            just_in_time = answer.ready_at - length - timing.t7_min
-            await clock.sleep_until(min(last_end + _WORKING_INTERVAL, just_in_time))
-            if not self._send(answer.working, timing, power_cuts, pilot=True):
-                return
-            last_end, gap, self.deaf_until = self.deaf_until, timing.t7_min, FOREVER
-        await clock.sleep_until(max(answer.ready_at, last_end + gap))
+        while power_cuts == self._power_cuts:
+            ready_at = self._ready_at(answer, horizon=last_end + 2 * LONGEST_WAIT)
+            if answer.working and ready_at > last_end + _WORKING_INTERVAL:
+                length = timing.reply_duration(len(answer.working.encode()), pilot=True)
+                just_in_time = ready_at - length - timing.t7_min
+                await clock.sleep_until(min(last_end + _WORKING_INTERVAL, just_in_time))
+                if self._send(answer.working, timing, power_cuts, pilot=True):
+                    last_end, gap, self.deaf_until = self.deaf_until, timing.t7_min, FOREVER
+            elif clock.now < max(ready_at, last_end + gap):
+                await clock.sleep_until(max(ready_at, last_end + gap))
+            else:
+                break
         sent = self._send(answer.reply, timing, power_cuts, pilot=True)
         if sent and self._air.radio and self._path_from(self._air.radio) != self.path:
             await clock.sleep_until(self.deaf_until)  # Untraceable has changed its range
             if power_cuts == self._power_cuts:
                 self.illuminate(self._air.radio)
+
+    def _ready_at(self, answer: Deferred, horizon: Picoseconds) -> Picoseconds:
+        """It need be exact only up to `horizon`."""
+        return answer.ready_at
 
     def _send(self, reply: Reply, timing: Timing, power_cuts: int, pilot: bool = False) -> bool:
         if power_cuts != self._power_cuts:

@@ -132,7 +132,7 @@ class Population(Broadcast):
         tag = actor.tag
         if tag.state is _KILLED or not actor.path.powers:
             return
-        if actor.deaf_until <= self._air.clock.now:
+        if actor.deaf_until <= self._air.clock.now and actor.listens_freely:
             if tag.state is _ARBITRATE and self._pool.admit(index, tag):
                 return
             # A tag that latches SL into SLI is changed by every Query.

@@ -1,6 +1,7 @@
 """The tag's processor: it turns counted operations into virtual time and energy."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -40,9 +41,25 @@ class Job(NamedTuple):
     work: Work
 
 
+def total(jobs: list[Job]) -> Work:
+    return Work(*map(sum, zip(*[job.work for job in jobs], strict=True)))
+
+
 class Cost(NamedTuple):
     duration: Picoseconds
     energy_uj: float
+
+
+class Stretch(NamedTuple):
+    """A span of steady load. It mixes computing and recharging only where they alternate fast."""
+
+    start: Picoseconds
+    end: Picoseconds
+    computing: Picoseconds
+    recharging: Picoseconds
+    spent_uj: float
+    stored_before_uj: float | None = None
+    stored_after_uj: float | None = None
 
 
 class Processor:
@@ -50,6 +67,8 @@ class Processor:
 
     def __init__(self, speeds: Speeds) -> None:
         self.speeds = speeds
+        self.probes: list[Callable[[list[float]], None]] = []  # get each exchange's power trace
+        self._probed = 0  # how many of the jobs they have had
         self._jobs: list[Job] = []
         self._free_at: Picoseconds = 0
 
@@ -72,8 +91,8 @@ class Processor:
 
     def begin(self, now: Picoseconds) -> None:
         """Start an exchange, dropping whatever the last one left undone."""
-        self._jobs = []
-        self._free_at = now
+        self.stop(now)
+        self._jobs, self._probed, self._free_at = [], 0, now
 
     def run(self, earliest: Picoseconds, multiplications: int = 0, aes: int = 0) -> Picoseconds:
         """Book a job whose input is there at `earliest`, and return when it ends."""
@@ -96,3 +115,20 @@ class Processor:
         """Drop what was booked but is not done."""
         del self._jobs[self.progress(now) :]
         self._free_at = min(self._free_at, now)
+        fresh, self._probed = self._jobs[self._probed :], len(self._jobs)
+        for probe in tuple(self.probes) if fresh else ():
+            probe([self.cost(job.work).energy_uj for job in fresh])
+
+    def stretches(self) -> list[Stretch]:
+        """Those of the latest exchange, in order."""
+        runs: list[list[Job]] = []
+        for job in self._jobs:
+            if runs and runs[-1][-1].end == job.start:
+                runs[-1].append(job)
+            else:
+                runs.append([job])
+        return [
+            Stretch(start, end, end - start, 0, self.cost(total(run)).energy_uj)
+            for run in runs
+            if (start := run[0].start) < (end := run[-1].end)
+        ]

@@ -1,18 +1,19 @@
 """`do = "authenticate"`."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from gen2.bits import to_hex
-from gen2.units import Picoseconds, to_us
+from gen2.units import to_us
+from gen2.verification import Verdict
 from reader.authentication import Authentication
+from scenarios.ledger import Ledger, Meter, spans_us
 from scenarios.schema.base import Model, VerdictName
 from scenarios.schema.mentions import Mention
 from scenarios.steps.base import abridged, aligned
 from scenarios.steps.rounds import RoundResult, RoundStep
-from tag.processor import Job
 
 if TYPE_CHECKING:
     from scenarios.session import Session
@@ -27,6 +28,7 @@ class TagVerdict:
     epc: str
     uii: str | None
     item: dict[str, str] | None
+    data: str | None  # memory that came with the proof
     possible_clone: bool
     revocation_checked: bool | None
     rnd1: str
@@ -35,46 +37,62 @@ class TagVerdict:
     duration_us: float
     first_ciphertext_us: float | None
     last_rnd1_us: float | None
+    air_us: float  # these four add up to duration_us
+    computing_us: float
+    recharging_us: float
+    waiting_us: float
+    processor_us: float  # all its computing, also that behind frames
+    energy_uj: float
+    air_bytes: float
+    brownouts: int
     multiplications: int
-    timeline: dict[str, list[list[float]]]  # spans of rnd1, computing and ciphertext
+    divisions: int
+    aes_blocks: int
+    field_multiplications: int
+    # Spans of rnd1, computing, recharging and ciphertext; and stored_uj, points of µs and µJ.
+    timeline: dict[str, list[list[float]]]
 
     @classmethod
-    def of(cls, name: str, record: Authentication, jobs: list[Job]) -> "TagVerdict":
-        done = [job for job in jobs if record.start <= job.start and job.end <= record.end]
+    def of(cls, name: str, record: Authentication, ledger: Ledger) -> "TagVerdict":
+        duration, reason = record.end - record.start, record.reason
+        if record.verdict is Verdict.NO_ANSWER and ledger.shortage:
+            reason = f"{reason}: {ledger.shortage}"
         timeline = {
-            "rnd1": _merged(record.rnd1_spans),
-            "computing": _merged((job.start, job.end) for job in done),
-            "ciphertext": _merged(record.ciphertext_spans),
+            "rnd1": spans_us(record.rnd1_spans),
+            **ledger.timeline(),
+            "ciphertext": spans_us(record.ciphertext_spans),
         }
         return cls(
             tag=name,
             verdict=record.verdict.value,
-            reason=record.reason,
+            reason=reason,
             suite=record.suite,
             epc=to_hex(record.epc),
             uii=None if record.uii is None else to_hex(record.uii),
             item=record.item,
+            data=None if record.data is None else to_hex(record.data),
             possible_clone=record.possible_clone,
             revocation_checked=record.revocation_checked,
             rnd1=to_hex(record.rnd1),
             ciphertext=to_hex(record.ciphertext),
             start_us=to_us(record.start),
-            duration_us=to_us(record.end - record.start),
+            duration_us=to_us(duration),
             first_ciphertext_us=timeline["ciphertext"][0][0] if record.ciphertext_spans else None,
             last_rnd1_us=timeline["rnd1"][-1][1] if record.rnd1_spans else None,
-            multiplications=sum(job.work.multiplications for job in done),
+            air_us=to_us(ledger.air),
+            computing_us=to_us(ledger.computing),
+            recharging_us=to_us(ledger.recharging),
+            waiting_us=to_us(duration - ledger.air - ledger.computing - ledger.recharging),
+            processor_us=to_us(ledger.processor),
+            energy_uj=round(ledger.energy_uj, 6),
+            air_bytes=ledger.air_bits / 8,
+            brownouts=ledger.brownouts,
+            multiplications=ledger.work.multiplications,
+            divisions=ledger.work.divisions,
+            aes_blocks=ledger.work.aes,
+            field_multiplications=ledger.work.field_multiplications,
             timeline=timeline,
         )
-
-
-def _merged(spans: Iterable[tuple[Picoseconds, Picoseconds]]) -> list[list[float]]:
-    merged: list[list[Picoseconds]] = []
-    for start, end in spans:
-        if merged and merged[-1][1] == start:
-            merged[-1][1] = end
-        elif end > start:
-            merged.append([start, end])
-    return [[to_us(start), to_us(end)] for start, end in merged]
 
 
 @dataclass(kw_only=True)
@@ -90,12 +108,20 @@ class AuthenticateResult(RoundResult):
             (each.tag, each.verdict, f"{each.duration_us / 1000:9.3f} ms", _remark(each))
             for each in self.results
         )
-        return abridged(rows) + self.remarks()
+        harvesting = [each for each in self.results if each.timeline["stored_uj"]]
+        return abridged(rows) + abridged([_split(each) for each in harvesting]) + self.remarks()
+
+
+def _split(result: TagVerdict) -> str:
+    parts = ("air", "computing", "recharging", "waiting")
+    times = ", ".join(f"{part} {getattr(result, f'{part}_us') / 1000:,.1f}" for part in parts)
+    return f"{result.tag}: {times} ms; {result.energy_uj:,.1f} µJ; {result.air_bytes:,.0f} bytes"
 
 
 def _remark(result: TagVerdict) -> str:
     item = ", ".join(f"{name}: {value}" for name, value in (result.item or {}).items())
-    return "; ".join(filter(None, (result.uii and f"UII {result.uii}", item, result.reason)))
+    uii, data = result.uii and f"UII {result.uii}", result.data and f"data {result.data}"
+    return "; ".join(filter(None, (uii, data, item, result.reason)))
 
 
 class AuthenticateExpect(Model):
@@ -116,12 +142,14 @@ class AuthenticateStep(RoundStep):
     async def run(self, session: "Session") -> AuthenticateResult:
         result, reader = AuthenticateResult(do=self.do), self.reader_of(session)
         latest: dict[str, TagVerdict] = {}  # a tag that had to be singulated again counts once
-        async for name, _, tag in self.singulate(session, self.inventory(session), result, True):
-            assert tag
-            record = await reader.authenticate(tag)
-            member = session.members.get(name)
-            jobs = member.processor.jobs if member and member.processor else []
-            latest[name] = TagVerdict.of(name, record, jobs)
+        with Meter(session.air, session.members) as meter:
+            await reader.authenticator.announce(reader.transceiver)  # aes may broadcast a Challenge
+            inventory = self.inventory(session)
+            async for name, _, tag in self.singulate(session, inventory, result, True):
+                assert tag
+                record = await reader.authenticate(tag)
+                ledger = meter.read(name, record.start, record.end)
+                latest[name] = TagVerdict.of(name, record, ledger)
         result.results = list(latest.values())
         if self.expect:
             self._check(self.expect, result, session)
@@ -134,7 +162,9 @@ class AuthenticateStep(RoundStep):
             result.expect("verdict", expect.verdict, "no tag")
         for each in result.results:
             result.expect(f"{each.tag} to be", expect.verdict, each.verdict)
-            result.expect(f"{each.tag}'s possible_clone", expect.possible_clone, each.possible_clone)
+            result.expect(
+                f"{each.tag}'s possible_clone", expect.possible_clone, each.possible_clone
+            )
         for member in session.members.values():
             wanted = expect.verdicts.get(member.name, expect.verdicts.get(member.group))
             result.expect(f"{member.name} to be", wanted, found.get(member.name, "no such result"))

@@ -1,0 +1,40 @@
+"""Both halves of the `ecc` suite, from a scenario's settings."""
+
+from functools import partial
+
+from gen2.crypto.curves import CURVES
+from gen2.crypto.entropy import Entropy
+from gen2.crypto.fields import Coprocessor, Software
+from gen2.crypto.ladders import LADDERS
+from gen2.suites import ecc
+from reader.suites import ecc as reader_side
+from scenarios.roster import Member, Parts, Workshop
+from scenarios.suites.chained import chaining, with_transport
+from tag.suites import ecc as tag_side
+
+
+def tag_half(workshop: Workshop, parts: Parts) -> tag_side.Ecc:
+    spec, curve = parts.spec, CURVES[parts.spec.curve]
+    key = ecc.draw_scalar(curve, parts.entropy.stream("private key"))
+    credential = spec.issue(parts.uii, workshop.keyring, ecc.public_key(curve, key))
+    software = partial(Software, word_bits=workshop.auth.word_bits)
+    prover = tag_side.Prover(
+        curve,
+        key,
+        ecc.certificate(credential),
+        LADDERS[spec.ladder],
+        Coprocessor if spec.has_coprocessor else software,
+    )
+    return with_transport(tag_side.Ecc(prover, parts.processor), workshop.auth)
+
+
+def reader_half(workshop: Workshop, entropy: Entropy) -> reader_side.Ecc:
+    names = dict.fromkeys(spec.curve for spec in workshop.scenario.tags if spec.suite == "ecc")
+    curves = [CURVES[name] for name in names or CURVES]
+    return reader_side.Ecc(curves, entropy, chaining(workshop.auth), workshop.auth.reuse_rnd1)
+
+
+def private_key(member: Member) -> int | None:
+    """The truth against which the runner judges an attacker. None unless it is an `ecc` tag."""
+    suite = member.actor.tag.store.suite
+    return suite.prover.private_key if isinstance(suite, tag_side.Ecc) else None
