@@ -75,7 +75,7 @@ LAYOUTS = {
         "// 04/03/2025 15:15:30\n// ReaderName=r, AntennaIDs=1,2\n// Timestamp, EPC, TID, RSSI\n"
         + "".join(f"2025-03-04T15:15:02;{epc};{TID};-57,5\n" for epc in (A, B, A, C))
     ),
-    "123RFID": f"INVENTORY SUMMARY\nUNIQUE COUNT:,3\n\nTAG,COUNT,PC\n{A},9,3000\n{B},1,3000\n{C},2,\n",
+    "123RFID": f"INVENTORY SUMMARY\nUNIQUE COUNT:,3\n\nTAG,COUNT,PC\n{A},9,3000\n{B},1,\n{C},2,\n",
     **{
         f"separated by {mark!r}": "\n".join(
             mark.join(row) for row in [("TID", "EPC"), (TID, A), (TID, B), (TID, C)]

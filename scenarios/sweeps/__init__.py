@@ -1,0 +1,1 @@
+"""Sweeps: one scenario, run for every combination of some keys' values."""

@@ -1,0 +1,150 @@
+"""What a sweep will run: its axes, and a validated scenario for each combination."""
+
+import hashlib
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from gen2.errors import UsageError
+from scenarios.overrides import split_assignment
+from scenarios.schema.base import key_name
+from scenarios.schema.scenario import MAX_SEED, Scenario
+from scenarios.schema.tags import TagSpec
+
+MAX_COMBINATIONS: Final = 10_000
+MAX_RUNS: Final = 100_000
+
+Overrides = Mapping[str, object]
+
+_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
+
+
+class Axis(NamedTuple):
+    name: str
+    levels: Mapping[str, Overrides]  # what each value sets; a study's may set several keys
+
+    @classmethod
+    def over(cls, key: str, *values: object) -> "Axis":
+        return cls(key, {str(value): {key: value} for value in values})
+
+    @classmethod
+    def parse(cls, text: str) -> "Axis":
+        key, listed = split_assignment(text, "--vary")
+        if key_name(key).endswith("password"):
+            raise UsageError(f"--vary {key}: a sweep prints its values; use --set for a password")
+        values = _split_values(listed)
+        if not all(values):
+            raise UsageError(f"--vary {key}: a value is empty; write KEY=A,B,C")
+        if len(set(values)) < len(values):
+            raise UsageError(f"--vary {key}: a value is given twice; use --repeat for more runs")
+        return cls.over(key, *values)
+
+
+def _split_values(text: str) -> list[str]:
+    """At each comma that is outside quotes and brackets."""
+    values: list[list[str]] = [[]]
+    depth = 0
+    for token in _TOKEN.findall(text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth <= 0:
+            values.append([])
+        else:
+            values[-1].append(token)
+    return ["".join(tokens).strip() for tokens in values]
+
+
+class Point(NamedTuple):
+    labels: tuple[str, ...]  # one for each axis
+    scenario: Scenario
+
+
+class Job(NamedTuple):
+    number: int  # its row: all the repeats of one combination, then those of the next
+    scenario: Scenario
+    seed: int
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    axes: Sequence[Axis]
+    points: Sequence[Point]
+    repeat: int
+
+    @classmethod
+    def build(
+        cls, load: Callable[[Overrides], Scenario], axes: Sequence[Axis], repeat: int = 1
+    ) -> "Grid":
+        """Every combination is validated here, so a bad value costs no running time."""
+        _check_size(axes, repeat)
+        points = []
+        for labels in product(*(axis.levels for axis in axes)):
+            overrides: dict[str, object] = {}
+            for axis, label in zip(axes, labels, strict=True):
+                overrides |= axis.levels[label]
+            try:
+                points.append(Point(labels, load(overrides)))
+            except UsageError as error:
+                message = str(error)
+                for key in overrides:
+                    message = message.replace(f"--set {key}:", f"--vary {key}:")
+                raise UsageError(message) from None
+        return cls(points[0].scenario.title or "Sweep", axes, points, repeat)
+
+    @property
+    def names(self) -> list[str]:
+        return [axis.name for axis in self.axes]
+
+    @property
+    def size(self) -> int:
+        return len(self.points) * self.repeat
+
+    def jobs(self, drawn_seed: int) -> list[Job]:
+        """Repeat r of every combination has the seed + r, so all meet the same keys and luck.
+
+        Runs that share a seed are adjacent, since a worker keeps a seed's keys.
+        """
+        return [
+            Job(at * self.repeat + repeat, scenario, (seed + repeat) % (MAX_SEED + 1))
+            for repeat in range(self.repeat)
+            for at, (_, scenario) in enumerate(self.points)
+            for seed in [drawn_seed if scenario.seed is None else scenario.seed]
+        ]
+
+    def fingerprint(self) -> str:
+        """Equal for two sweeps only if one can take over the other's rows."""
+        digest = hashlib.sha256(repr((self.names, self.repeat)).encode())
+        for labels, scenario in self.points:
+            digest.update(repr((labels, scenario.model_dump(warnings=False))).encode())
+        for spec in self.tag_lists.values():
+            digest.update(repr(spec.epcs(0)).encode())
+        return digest.hexdigest()
+
+    @property
+    def tag_lists(self) -> dict[Path, TagSpec]:
+        return {
+            spec.path: spec for point in self.points for spec in point.scenario.tags if spec.path
+        }
+
+
+def _check_size(axes: Sequence[Axis], repeat: int) -> None:
+    names = [key_name(axis.name) for axis in axes]
+    for at, name in enumerate(names):
+        if name in names[:at]:
+            raise UsageError(f"--vary {name}: this key is varied twice; list its values once")
+    if repeat < 1:
+        raise UsageError(f"--repeat {repeat}: nothing would run; use 1 or more")
+    combinations = math.prod(len(axis.levels) for axis in axes)
+    for count, what, limit in (
+        (combinations, "combinations", MAX_COMBINATIONS),
+        (combinations * repeat, "runs", MAX_RUNS),
+    ):
+        if count > limit:
+            raise UsageError(
+                f"this sweep has {count:,} {what}, over the limit of {limit:,}; "
+                "use fewer values or repeats, or split it"
+            )

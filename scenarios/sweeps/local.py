@@ -1,0 +1,81 @@
+"""Runs a sweep's jobs in processes on this machine."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, cast
+
+from gen2.errors import UsageError
+from scenarios.sweeps.grid import Job
+from scenarios.sweeps.measures import Row, run_job
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(jobs: Sequence[Job], processes: int) -> Generator[Row, None, None]:
+    """Each row as it is finished. Closing the generator ends the processes.
+
+    A pool would deal neighbouring jobs to different workers, and each would then make the same
+    seed's keys. Here a worker has its own stretch of jobs, and at its end helps with the longest.
+    """
+    processes = min(processes, len(jobs))
+    if processes <= 1:
+        yield from map(run_job, jobs)
+        return
+    # Forking saves each worker the imports, but is safe only on Linux and without threads.
+    alone = sys.platform == "linux" and threading.active_count() == 1
+    context: Any = multiprocessing.get_context("fork" if alone else "spawn")
+    stretches: dict[Connection, deque[Job]] = {}
+    workers = []
+
+    def assign(pipe: Connection) -> bool:
+        own, longest = stretches[pipe], max(stretches.values(), key=len)
+        if longest:
+            pipe.send(own.popleft() if own else longest.pop())
+            return True
+        return False
+
+    try:
+        for at in range(processes):
+            ours, theirs = context.Pipe()
+            first, last = (len(jobs) * edge // processes for edge in (at, at + 1))
+            stretches[ours] = deque(jobs[first:last])
+            worker = context.Process(target=_work, args=(theirs, [*stretches]), daemon=True)
+            worker.start()
+            workers.append(worker)
+            theirs.close()
+        busy = [pipe for pipe in stretches if assign(pipe)]
+        while busy:
+            for pipe in cast(list[Connection], wait(busy)):
+                row = pipe.recv()
+                if not assign(pipe):
+                    busy.remove(pipe)
+                yield row
+    except (EOFError, ConnectionError):
+        raise UsageError(
+            "a worker process ended, perhaps for want of memory; try again with fewer --jobs"
+        ) from None
+    finally:
+        for worker in workers:
+            worker.kill()
+            worker.join()
+        for pipe in stretches:
+            pipe.close()
+
+
+def _work(pipe: Connection, parents: list[Connection]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for inherited in parents:  # or this worker would never see that its parent is gone
+        inherited.close()
+    with suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(run_job(pipe.recv()))

@@ -1,0 +1,94 @@
+"""One run of a sweep, boiled down to a row of numbers. No wall time, so rows repeat exactly."""
+
+from collections import Counter
+from statistics import fmean
+from typing import Final, NamedTuple
+
+from gen2.errors import UsageError
+from scenarios.result import Result
+from scenarios.runner import run
+from scenarios.steps.authenticate import AuthenticateResult
+from scenarios.steps.inventory import InventoryResult
+from scenarios.sweeps.grid import Job
+
+_OF_A_TRANSACTION: Final = (
+    "duration_us",
+    "air_us",
+    "computing_us",
+    "recharging_us",
+    "waiting_us",
+    "processor_us",
+    "energy_uj",
+    "air_bytes",
+    "brownouts",
+    "multiplications",
+    "divisions",
+    "aes_blocks",
+    "field_multiplications",
+)
+MEASURES: Final = (
+    *("ok", "air_time_us", "tags_read", "inventory_us", "complete"),
+    *("slots_empty", "slots_single", "slots_collided"),
+    *("authentic", *_OF_A_TRANSACTION, "ciphertext_bytes"),
+)
+
+
+class Row(NamedTuple):
+    number: int
+    seed: int
+    measures: dict[str, float]
+    note: str = ""  # what went wrong first
+    refused: bool = False  # the scenario could not be run, and the note says why
+
+
+def is_share(name: str) -> bool:
+    """Whether the measure lies between 0 and 1."""
+    return name in ("ok", "authentic", "complete") or name.startswith("succeeded.")
+
+
+def run_job(job: Job) -> Row:
+    try:
+        result = run(job.scenario, seed=job.seed)
+    except UsageError as error:
+        return Row(job.number, job.seed, {"ok": 0}, str(error), refused=True)
+    measures = {name: _tidy(value) for name, value in measure(result).items()}
+    return Row(job.number, job.seed, measures, _note(result))
+
+
+def _tidy(value: float) -> float:
+    return int(value) if value == int(value) else round(value, 6)
+
+
+def measure(result: Result) -> dict[str, float]:
+    found: dict[str, float] = {"ok": result.ok, "air_time_us": result.air_time_us}
+    if inventories := [step for step in result.steps if isinstance(step, InventoryResult)]:
+        found["tags_read"] = sum(len(step.epcs) for step in inventories)
+        found["inventory_us"] = sum(step.duration_us for step in inventories)
+        found["complete"] = all(step.complete for step in inventories)
+        slots = sum((Counter(step.slots) for step in inventories), Counter[str]())
+        found |= {f"slots_{kind}": slots[kind] for kind in inventories[0].slots}
+    if steps := [step for step in result.steps if isinstance(step, AuthenticateResult)]:
+        verdicts = [each for step in steps for each in step.results]
+        found["authentic"] = fmean([each.verdict == "authentic" for each in verdicts] or [0])
+        # The time until a reader gives up is no transaction time, and would pass for a quick one.
+        if answered := [each for each in verdicts if each.verdict != "no-answer"]:
+            for name in _OF_A_TRANSACTION:
+                values = [getattr(each, name, None) for each in answered]
+                if known := [value for value in values if value is not None]:
+                    found[name] = fmean(known)
+            found["ciphertext_bytes"] = fmean(len(each.ciphertext) / 2 for each in answered)
+    return found | {f"succeeded.{each.name}": each.succeeded for each in result.attackers}
+
+
+def _note(result: Result) -> str:
+    notes = []
+    for step in result.steps:
+        if isinstance(step, AuthenticateResult):
+            notes += [
+                ": ".join(filter(None, (each.verdict, each.reason)))
+                for each in step.results
+                if each.verdict != "authentic"
+            ]
+        notes += filter(None, [getattr(step, "reason", None), *step.failures])
+    notes += [f"{each.name}: {failure}" for each in result.attackers for failure in each.failures]
+    return notes[0][:300] if notes else ""

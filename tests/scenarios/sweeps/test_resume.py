@@ -1,0 +1,97 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import pytest
+
+from tests.support.cli import COMMAND, gen2, refused
+
+SCENARIO = '[[tags]]\ncount = 25\n[[steps]]\ndo = "inventory"\n'
+RUNS = 60
+
+
+@pytest.fixture
+def sweep(tmp_path, monkeypatch):
+    """It has no seed, so a resumed sweep must remember the one that it drew."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "shelf.toml").write_text(SCENARIO)
+    return ("sweep", "shelf.toml", "--vary", "steps.q=2,6", "--repeat", str(RUNS // 2))
+
+
+def stopped(command, journal, how):
+    """Its exit status and errors, when signalled once a few rows are in."""
+    process = subprocess.Popen(
+        [*COMMAND, *command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
+    try:
+        while not journal.exists() or journal.read_text().count("\n") < 4:
+            assert process.poll() is None
+            time.sleep(0.005)
+        process.send_signal(how)
+        errors = process.communicate(timeout=60)[1]  # which also waits for the workers to go
+        return process.returncode, errors
+    finally:
+        process.kill()
+
+
+@pytest.mark.parametrize(
+    ("how", "jobs"), [(signal.SIGINT, "1"), (signal.SIGTERM, "2"), (signal.SIGKILL, "2")]
+)
+def test_an_interrupted_sweep_keeps_its_rows_and_resumes(sweep, tmp_path, how, jobs):
+    rows, journal = tmp_path / "rows.csv", tmp_path / "rows.csv.journal"
+    status, errors = stopped([*sweep, "--csv", "rows.csv", "--jobs", jobs], journal, how)
+    kept = []
+    if how != signal.SIGKILL:
+        assert status == 130
+        assert errors.count("\n") == 1
+        assert "repeat the command to resume" in errors
+        kept = rows.read_text().splitlines()
+        assert 4 <= len(kept) <= RUNS
+    seed = json.loads(journal.read_text().splitlines()[0])["seed"]
+
+    resumed = gen2(*sweep, "--csv", rows, "--jobs", 1)
+    assert (resumed.status, "resuming" in resumed.err, journal.exists()) == (0, True, False)
+    gen2(*sweep, "--seed", seed, "--csv", "whole.csv", "--jobs", 1)
+    assert rows.read_text() == (tmp_path / "whole.csv").read_text()
+    assert set(kept) <= set(rows.read_text().splitlines())
+
+
+def test_finished_rows_are_not_run_again_and_belong_to_one_sweep(sweep, tmp_path):
+    command, journal = [*sweep, "--csv", "rows.csv", "--jobs", "1"], tmp_path / "rows.csv.journal"
+    stopped(command, journal, signal.SIGKILL)
+    head, first, *_ = journal.read_text().splitlines()
+    marked = json.loads(first)
+    marked[2]["tags_read"] = 999
+    journal.write_text(f'{head}\n{json.dumps(marked)}\n[7, 1, {{"ok"')  # its last line is torn
+
+    refused(gen2(*command, "--set", "tags.count=2"), "another, unfinished sweep", "--restart")
+    read = [row["measures"]["tags_read"] for row in gen2(*command, "--json").json["rows"]]
+    assert read == [999] + [25] * (RUNS - 1)
+
+    journal.write_text("[1]\n")
+    refused(gen2(*command), "damaged", "--restart")
+    assert gen2(*command, "--set", "tags.count=1", "--restart").status == 0
+
+
+def test_a_terminal_shows_progress(sweep):
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, *sweep[:4], "--repeat", "5000", "--jobs", "1"]
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    )
+    os.close(theirs)
+    shown = b""
+    try:
+        with suppress(OSError):
+            while b"/10000" not in shown and (more := os.read(ours, 4096)):
+                shown += more
+    finally:
+        process.kill()
+        process.wait()
+        os.close(ours)
+    assert b"runs" in shown
+    assert b"/10000" in shown
