@@ -88,7 +88,8 @@ class Guard:
         return self._table("claims", self.attacker.claims)
 
     def _table(self, where: str, method: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        table: object = self._call(where, method, {})
+        nothing: dict[str, Any] = {}
+        table: object = self._call(where, method, nothing)
         if isinstance(table, dict):
             return table
         self.stop(where, Stopped("return a dict"))

@@ -42,6 +42,9 @@ class Stage:
         if guard.uses("interfere"):
             air.interferers.append(self._interfere)
             air.recorders.append(truth.frames.append)
+        for member in truth.named(spec.target()) if spec.measures_power() else ():
+            if member.processor:
+                member.processor.probes.append(guard.measure)
 
     async def take_turn(self, reader: Reader) -> Turn | None:
         """None if the attacker does nothing on the air."""

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 # Of one turn.
 MAX_REQUESTS: Final = 20_000
-REQUESTS_PER_TAG: Final = 500  # more, for each tag of the run
+REQUESTS_PER_TAG: Final = 2000  # more, for each tag of the run
 MAX_WAKINGS: Final = 5_000_000
 MAX_CHECKS: Final = 64
 MAX_TURN: Final = 3600 * SECOND
@@ -68,8 +68,8 @@ class Crew:
         """What happened on the air; empty if nothing did."""
         parts = []
         if self._commands or self._round:
-            tags, commands = counted(self._singulated, "tag"), counted(self._commands, "command")
-            parts.append(f"its own reader singulated {tags} and sent {commands}")
+            times = f" and made {counted(self._singulated, 'singulation')}" * bool(self._round)
+            parts.append(f"its own reader sent {counted(self._commands, 'command')}{times}")
         for check, tally in self._tallies.items():
             found = ", ".join(f"{count} {outcome}" for outcome, count in tally.items())
             parts.append(f"the reader ran {check}: {found or 'no tags'}")

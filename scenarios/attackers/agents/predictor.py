@@ -1,5 +1,6 @@
 """An attacker that works out each tag's generator from the RN16s that it overhears."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -76,7 +77,9 @@ class Predictor(Attacker):
             self._note_command(now, frame, signal)
 
     def learned(self) -> dict[str, Any]:
-        self._close()
+        if self._open:  # the singulation may go on, so a copy draws the conclusions
+            (copy := deepcopy(self))._close()
+            return copy.learned()
         uncovered = self._uncovered.learned()
         return {
             "rn16s_heard": self._heard,

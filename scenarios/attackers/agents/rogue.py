@@ -46,11 +46,11 @@ class RogueReader(Attacker):
         before = self._counts["tags_challenged"]
         async for tag in means.tags():
             await self._copy(tag)
-            answers = [
-                exchange
-                for rnd1 in (_ZEROS, _ZEROS, _ONES)
-                if (exchange := await self._challenge(tag, rnd1))
-            ]
+            answers = []
+            for rnd1 in (_ZEROS, _ZEROS, _ONES):
+                if (exchange := await self._challenge(tag, rnd1)) is None:
+                    break
+                answers.append(exchange)
             if answers:
                 self.challenged.add(tag.epc)
                 self._counts["tags_challenged"] += 1

@@ -1,7 +1,8 @@
 """An attacker that tries to know a tag again."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from itertools import pairwise
 from typing import Any, Literal
 
 from gen2.bits import Bits
@@ -16,7 +17,9 @@ from scenarios.attackers.api import Attacker, Knowledge, Means, Signal, Target
 Method = Literal["epc", "tid", "select", "marker", "prng", "flag"]
 
 _PROBED_BITS = 48  # StoredCRC, which stands for the whole EPC, then the PC and one word
-_MAX_PROBED = 64  # tags in one turn
+_MAX_PROBED = 16  # tags in one turn
+_CROWD_MASKS = [f"{value:06b}" for value in range(8)]  # each matches one tag in 64
+_MAX_GUESSED = 256  # tags in one turn
 _MARK = b"\x7a"  # then three random bytes
 _FLAG = 3  # S3
 
@@ -32,6 +35,7 @@ class Tracker(Attacker):
         self._rounds = self._turns = 0
         self._trails: dict[tuple[Method, object], dict[int, list[Picoseconds]]]
         self._trails = defaultdict(lambda: defaultdict(list))
+        self._met: list[list[tuple[Picoseconds, bytes]]] = []  # in each turn that singulates
 
     def hear(self, signal: Signal) -> None:
         frame = self._conversation.follow(signal.from_reader, signal.bits)
@@ -49,18 +53,35 @@ class Tracker(Attacker):
         if "select" in self._methods:
             await self._probe(means)
         if singulates:
+            self._met.append([])
             async for tag in means.tags():
+                self._met[-1].append((tag.time, tag.epc))
                 await self._examine(tag)
             if "select" in self._methods:  # being singulated may have changed what it found
                 await self._probe(means, only_new=True)
 
     def claims(self) -> dict[str, Any]:
         trails = [
-            {"by": method, "sightings": [times[0] for times in seen.values()]}
+            (method, [times[0] for times in seen.values()])
             for (method, _), seen in self._trails.items()
             if len(seen) > 1 and all(len(times) == 1 for times in seen.values())
         ]
-        return {"trails": trails}
+        return {"trails": trails, "guesses": list(self._guesses([each for _, each in trails]))}
+
+    def _guesses(self, trails: list[list[Picoseconds]]) -> Iterator[dict[str, int]]:
+        """Made to choose, it pairs each tag with one of the last turn: by trail, or by looks."""
+        linked = {pair for trail in trails for pair in pairwise(trail)}
+        for before, now in pairwise(self._met):
+            for later, epc in now if 0 < len(before) <= _MAX_GUESSED else ():
+                *_, earlier = min(
+                    ((time, later) not in linked, self._unlikeness(epc, other), time)
+                    for time, other in before
+                )
+                yield {"earlier": earlier, "later": later, "among": len(before)}
+
+    def _unlikeness(self, one: bytes, other: bytes) -> int:
+        differences = int.from_bytes(one) ^ int.from_bytes(other)
+        return differences.bit_count() if "epc" in self._methods else 0
 
     def _sight(self, method: Method, feature: object, time: Picoseconds) -> None:
         self._trails[method, feature][self._turns].append(time)
@@ -89,6 +110,9 @@ class Tracker(Attacker):
 
     async def _probe(self, means: Means, only_new: bool = False) -> None:
         """Read each tag's EPC bank bit by bit, from who answers. No tag is acknowledged."""
+        answers = [await self._matches(means, mask) for mask in _CROWD_MASKS]
+        if all(heard and heard.bits is None for heard in answers):
+            return  # hundreds of tags, of which it could probe only a few
         found, branches = 0, [""]
         while branches and found < _MAX_PROBED:
             mask = branches.pop()

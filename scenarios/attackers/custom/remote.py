@@ -49,7 +49,7 @@ class Remote(Hosted):
         with theirs:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-u", "-B", "-m", f"{__package__}.child"],
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 stdout=2,  # so that its prints cannot spoil --json
                 env=settings | {"PYTHONPATH": path, "PYTHONHASHSEED": "0"},
                 start_new_session=True,

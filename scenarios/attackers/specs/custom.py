@@ -9,10 +9,12 @@ from gen2.errors import UsageError
 from scenarios.attackers.api import Attacker, Knowledge
 from scenarios.attackers.base import AimedSpec, CheckedSpec, ListeningSpec, Table
 from scenarios.attackers.specs import judging
+from scenarios.attackers.specs.interferers import denied, misled
 from scenarios.attackers.truth import Truth
 from scenarios.schema.base import Name, number, one_of
 
 _GRANTS: Final = ("reader-key", "credentials", "power-trace")
+_GOALS: Final = ("identify", "password", "private-key", "impersonate", "mislead", "deny")
 
 
 def _identifier(name: str) -> str:
@@ -27,6 +29,7 @@ class CustomSpec(CheckedSpec, AimedSpec, ListeningSpec):
     kind: Literal["custom"]
     class_name: Annotated[Name, AfterValidator(_identifier)]
     grants: Annotated[list[Annotated[str, one_of(_GRANTS)]], judging.LISTED] = []
+    goals: Annotated[list[Annotated[str, one_of(_GOALS)]], judging.LISTED] = list(_GOALS[:-1])
     wall_limit_s: Annotated[float, number(0.1, 86_400)] = 30
 
     def build(self, knowledge: Knowledge, truth: Truth) -> Attacker:
@@ -45,13 +48,17 @@ class CustomSpec(CheckedSpec, AimedSpec, ListeningSpec):
         return "power-trace" in self.grants
 
     def victims(self, claims: Table, truth: Truth) -> list[str]:
-        told = {each.uii for each in self._credentials(truth)}
-        return [
-            *truth.impersonated(),
-            *truth.owners(epc for epc in judging.hex_list(claims, "epcs") if epc not in told),
-            *(name for name, _ in judging.passwords_found(claims, truth)),
-            *judging.keys_found(claims, truth),
-        ]
+        told = {m.uii for m in truth.named(self.tag)} if "credentials" in self.grants else ()
+        epcs = [epc for epc in judging.hex_list(claims, "epcs") if epc not in told]
+        reached = {
+            "identify": truth.owners(epcs),
+            "password": [name for name, _ in judging.passwords_found(claims, truth)],
+            "private-key": judging.keys_found(claims, truth),
+            "impersonate": truth.impersonated(),
+            "mislead": misled(truth),
+            "deny": denied(truth),
+        }
+        return [name for goal in self.goals for name in reached[goal]]
 
     def shown(self, learned: Table, claims: Table, truth: Truth) -> Table:
         """Without the secrets that it was granted or could decrypt, should it print them in hex."""
@@ -73,6 +80,3 @@ class CustomSpec(CheckedSpec, AimedSpec, ListeningSpec):
             return pattern.sub("(secret)", str(value)) if pattern.search(str(value)) else value
 
         return dict(censored(learned))
-
-    def _credentials(self, truth: Truth) -> Any:
-        return truth.credentials(self.tag) if "credentials" in self.grants else ()

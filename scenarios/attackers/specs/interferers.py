@@ -1,14 +1,14 @@
 """The keys and judges of attackers that change or destroy frames."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Annotated, Any, Final, Literal
 
 from pydantic import BeforeValidator
 
 from gen2.bits import to_bytes
 from gen2.errors import FrameError
-from gen2.frames.commands import COMMANDS, BlockWrite, Write
+from gen2.frames.codec import decode_reply, try_command
+from gen2.frames.commands import COMMANDS, Command, Lock, Read, ReqRn, Write
 from gen2.frames.replies import REPLIES, DataReply, EpcReply, SuccessReply
 from gen2.verification import Verdict
 from scenarios.attackers.agents.interference import Aim, Flipper, Jammer, Splicer
@@ -43,16 +43,7 @@ class JammerSpec(_InterfererSpec):
         return Jammer(knowledge, self.aim())
 
     def victims(self, claims: Table, truth: Truth) -> list[str]:
-        """The tags that the reader could not finish with, in a step whose frames it destroyed."""
-        if not truth.harmed:
-            return []
-        last = {each.tag: each.result for each in truth.outcomes if each.tag in truth.members}
-        return [
-            name
-            for name, result in last.items()
-            if result in _UNANSWERED
-            or (result == Verdict.NO_ANSWER and truth.members[name].actor.tag.store.suite)
-        ]
+        return denied(truth)
 
 
 class TamperSpec(_InterfererSpec):
@@ -66,32 +57,60 @@ class TamperSpec(_InterfererSpec):
         return Flipper(knowledge, self.aim(), self.flips, self.mode == "flip-anywhere")
 
     def victims(self, claims: Table, truth: Truth) -> list[str]:
-        """The tags about which the reader now believes something false. Denial does not count."""
-        members, forged = truth.members, set(_forgeries(truth))
-        return [
-            tag
-            for tag, do, result, value in truth.outcomes
-            if tag in members
-            and (
-                (result == Verdict.AUTHENTIC and value != members[tag].uii)
-                or (result in ("read", "ok") and (tag, do, value) in forged)
-            )
-        ]
+        return misled(truth)
+
+
+def denied(truth: Truth) -> list[str]:
+    """The tags that the reader could not finish with, in a step whose frames were harmed."""
+    last = {each.tag: each.result for each in truth.outcomes if each.tag in truth.members}
+    return [
+        name
+        for name, result in (last.items() if truth.harmed else ())
+        if result in _UNANSWERED
+        or (result == Verdict.NO_ANSWER and truth.members[name].actor.tag.store.suite)
+    ]
+
+
+def misled(truth: Truth) -> list[str]:
+    """The tags about which the reader now believes something false. Denial does not count."""
+    members, forged = truth.members, set(_forgeries(truth))
+    return [
+        tag
+        for tag, do, result, value in truth.outcomes
+        if tag in members
+        and (
+            (result == Verdict.AUTHENTIC and value != members[tag].uii)
+            or (result in ("read", "ok") and (tag, do, value) in forged)
+        )
+    ]
 
 
 def _forgeries(truth: Truth) -> Iterator[tuple[str, str, bytes | None]]:
-    """Each changed frame that could be believed: the tag, the step, and what the reader notes."""
-    for before, frame in pairwise(truth.frames):
-        if before.start in truth.harmed and frame.name == SuccessReply.NAME:
-            if before.name in (Write.NAME, BlockWrite.NAME):
-                yield frame.sender, "write", None
-        elif frame.start in truth.harmed and frame.received and frame.sender in truth.members:
-            try:
-                if frame.name == DataReply.NAME:
-                    yield frame.sender, "read", to_bytes(DataReply.decode(frame.received).data)
-                elif frame.name == EpcReply.NAME:
-                    sent, read = (EpcReply.decode(b).epc for b in (frame.bits, frame.received))
-                    if read != sent == truth.members[frame.sender].uii:  # not just a pseudonym
-                        yield frame.sender, "inventory", read
-            except FrameError:
-                continue
+    """Each reply that could mislead: the tag, the step, and what the reader would note."""
+    command: Command | None = None  # as the reader meant it
+    changed = false_cover = False
+    for frame in truth.frames:
+        harmed = frame.start in truth.harmed
+        if frame.from_reader:
+            command, changed = try_command(frame.bits), harmed
+            continue
+        member = truth.members.get(frame.sender)
+        if not (member and command and frame.received):
+            continue
+        if isinstance(command, ReqRn):
+            false_cover = harmed
+        miscovered = false_cover and isinstance(command, Write)
+        try:
+            sent, heard = (decode_reply(bits, command) for bits in (frame.bits, frame.received))
+        except FrameError:
+            continue
+        if isinstance(heard, EpcReply) and isinstance(sent, EpcReply):
+            if heard.epc != sent.epc == member.uii:  # a false pseudonym is as good as a true one
+                yield member.name, "inventory", heard.epc
+        elif isinstance(heard, DataReply) and isinstance(command, Read):
+            data, start = to_bytes(heard.data), 2 * command.word_ptr
+            held = judging.bank_of(member, command.bank)[start:][: 2 * command.word_count or None]
+            if heard != sent or (changed and data != held):
+                yield member.name, "read", data
+        elif isinstance(heard, SuccessReply) and (changed or miscovered):
+            yield member.name, "lock" if isinstance(command, Lock) else "write", None

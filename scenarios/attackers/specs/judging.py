@@ -3,14 +3,18 @@
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Final
+from typing import TYPE_CHECKING, Any, Final
 
 from pydantic import BeforeValidator
 
 from gen2.bits import parse_hex
 from gen2.errors import UsageError
+from gen2.frames.codes import Bank
 from scenarios.attackers.api import Knowledge
 from scenarios.attackers.truth import Truth
+
+if TYPE_CHECKING:
+    from scenarios.roster import Member
 
 LISTED: Final = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 """A list of one may be written without brackets."""
@@ -53,28 +57,40 @@ def passwords_found(claims: dict[str, Any], truth: Truth) -> Iterator[tuple[str,
 
 
 def keys_found(claims: dict[str, Any], truth: Truth) -> list[str]:
-    keys = {str(each).upper().lstrip("0") for each in _entries(claims, "private_keys")}
+    keys = {str(each).upper().lstrip("0X") for each in _entries(claims, "private_keys")}
+    if not keys:
+        return []
+    from scenarios.suites.ecc import private_key
+
     return [
         member.name
         for member in truth.members.values()
-        if (key := getattr(member.actor.tag.store.suite, "private_key", None))
-        and f"{key:X}" in keys
+        if (key := private_key(member)) and f"{key:X}" in keys
     ]
+
+
+def bank_of(member: "Member", bank: int) -> bytes:
+    """What a bank truly holds, whoever may read it."""
+    memory = member.actor.tag.memory
+    epc = memory.stored_crc().to_bytes(2) + memory.stored_pc().to_bytes(2) + memory.epc_memory
+    return bytes((memory.reserved, epc, memory.tid, memory.user)[bank])
 
 
 def confirmed(claims: dict[str, Any], truth: Truth) -> list[str]:
     """Which of the claimed passwords, written data and signatures are true."""
     found = [f"{name}'s {kind} password" for name, kind in passwords_found(claims, truth)]
+    bearers: dict[bytes | None, list[Member]] = {None: list(truth.members.values())}
+    for member in bearers[None]:
+        for epc in {member.uii, member.actor.tag.memory.epc}:
+            bearers.setdefault(epc, []).append(member)
     for entry in _entries(claims, "written"):
-        epc, data = _hex(entry["epc"]), _hex(entry["data"]) or b""
-        for member in truth.members.values():
-            memory = member.actor.tag.memory
-            banks = {"reserved": memory.reserved, "tid": memory.tid, "user": memory.user}
-            bank = banks.get(entry["bank"], bytes(4) + memory.epc_memory)
-            if epc in (None, member.uii, memory.epc) and bank.startswith(data, 2 * entry["word"]):
+        data = bytes.fromhex(entry["data"])
+        for member in bearers.get(_hex(entry["epc"]), ()):
+            bank = bank_of(member, Bank[entry["bank"].upper()])
+            if bank.startswith(data, 2 * entry["word"]):
                 found.append(f"what was written to {member.name}")
     for uii, signature in claims.get("signatures", {}).items():
-        for name in truth.owners([_hex(uii)]):
-            if any(each.signature == _hex(signature) for each in truth.credentials(name)):
-                found.append(f"{name}'s signature")
+        for member, spec in truth.specs(bearers.get(_hex(uii), [])):
+            if spec.issue(member.uii, truth.workshop.keyring).signature == _hex(signature):
+                found.append(f"{member.name}'s signature")
     return list(dict.fromkeys(found))

@@ -80,24 +80,24 @@ class TrackerSpec(AttackerSpec):
     def shown(self, learned: Table, claims: Table, truth: Truth) -> Table:
         guesses, who = claims.get("guesses", ()), truth.senders.get
         trails = self._trails(claims, truth)
-        followed = {by: len({n for m, n in trails if n and m == by}) for by in self.by}
-        wrong = sum(name is None for _, name in trails)
-        return {
-            "tags_followed": [f"{count} by {by}" for by, count in followed.items() if count],
-            "trails_right": len(trails) - wrong,
-            "trails_wrong": wrong,
-            "guesses": len(guesses),
-            "guesses_right": sum(who(each["earlier"]) == who(each["later"]) for each in guesses),
-            "right_by_chance": round(sum(1 / each["among"] for each in guesses), 1),
+        shown: Table = {
+            f"followed_by_{by}": len({name for method, name in trails if name and method == by})
+            for by in self.by
         }
+        shown["false_trails"] = sum(name is None for _, name in trails)
+        if guesses:
+            shown["guesses"] = len(guesses)
+            shown["guesses_right"] = sum(who(g["earlier"]) == who(g["later"]) for g in guesses)
+            shown["right_by_chance"] = round(sum(1 / each["among"] for each in guesses), 1)
+        return shown
 
     @staticmethod
     def _trails(claims: Table, truth: Truth) -> list[tuple[str, str | None]]:
         """Each trail's method, with the tag if all its sightings were truly of one."""
         found = []
-        for trail in claims.get("trails", ()):
-            name, *others = {truth.senders.get(time) for time in trail["sightings"]}
-            found.append((trail["by"], name if name in truth.members and not others else None))
+        for method, sightings in claims.get("trails", ()):
+            name, *others = {truth.senders.get(time) for time in sightings}
+            found.append((method, name if name in truth.members and not others else None))
         return found
 
 
