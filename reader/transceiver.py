@@ -120,11 +120,15 @@ class Transceiver:
                 continue  # some earlier reply, drowned by the command
             air.quiet_until = max(air.quiet_until, signal.end + timing.t2_min)
             reply = _decode(signal, command)
-            if not isinstance(command, c.InProcessCommand) or _is_final(signal, reply, command):
-                return signal, reply
-            if signal.end >= deadline:
+            foreign = reply is not None and _is_foreign(reply, command)
+            if not isinstance(command, c.InProcessCommand):
+                return signal, None if foreign else reply
+            if not foreign:  # a tag that was given up on may still be working
+                if _is_final(signal, reply, command):
+                    return signal, reply
+                latest = signal.end + LONGEST_WAIT
+            if signal.end >= min(latest, deadline):
                 break
-            latest = signal.end + LONGEST_WAIT
         return None, None
 
 
@@ -142,13 +146,17 @@ def _decode(signal: Signal, command: c.Command | None) -> r.Reply | None:
     if signal.bits is None or command is None:
         return None
     try:
-        reply = decode_reply(signal.bits, command)
+        return decode_reply(signal.bits, command)
     except FrameError:
         return None
-    if isinstance(command, c.AccessCommand):
-        echo = reply.rn if isinstance(reply, r.HandleReply) else getattr(reply, "handle", None)
-        return reply if echo == command.handle else None
-    return reply
+
+
+def _is_foreign(reply: r.Reply, command: c.Command | None) -> bool:
+    """Whether it carries some other tag's handle."""
+    if not isinstance(command, c.AccessCommand):
+        return False
+    echo = reply.rn if isinstance(reply, r.HandleReply) else getattr(reply, "handle", None)
+    return echo != command.handle
 
 
 def _is_final(signal: Signal, reply: r.Reply | None, command: c.InProcessCommand) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from gen2.frames.codes import Sel
+from gen2.units import Picoseconds
 from reader.access import Singulated
 from reader.inventory import Inventory, Plan, Strategy, TagRead, Target
 from scenarios.roster import Member
@@ -60,6 +61,7 @@ class RoundStep(ReaderStep):
         self, session: "Session", inventory: Inventory, result: RoundResult, access: bool
     ) -> AsyncIterator[tuple[str, TagRead, Singulated | None]]:
         """Each read, with the name of whoever really sent it."""
+        began = session.air.clock.now
         await self.reader_of(session).transceiver.carrier_on()
         present = sum(actor.path.powers for actor in session.population.actors)
         heard: set[str] = set()
@@ -69,10 +71,10 @@ class RoundStep(ReaderStep):
             yield name, read, tag
             if session.on_read:
                 session.on_read(len(heard), present)
-        result.reason = inventory.problem or self._missed(session, heard)
+        result.reason = inventory.problem or self._missed(session, heard, began)
         result.complete = result.reason is None
 
-    def _missed(self, session: "Session", heard: set[str]) -> str | None:
+    def _missed(self, session: "Session", heard: set[str], began: Picoseconds) -> str | None:
         """A reader cannot know of a tag that it never heard. The runner can."""
         if not self.reset or self.sel != "all" or self.epc is not None:
             return None
@@ -89,6 +91,8 @@ class RoundStep(ReaderStep):
             cause = "is too far away to get power"
         elif not first.path.audible:
             cause = "is too faint for the reader"
+        elif hindrance := first.hindrance(began):
+            cause = hindrance
         elif self.frames:
             cause = f"had no slot of its own in {counted(self.frames, 'frame')}"
         elif error_rate:
