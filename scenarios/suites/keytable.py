@@ -1,0 +1,40 @@
+"""Both halves of the `keytable` suite, from a scenario's settings."""
+
+from gen2.crypto.entropy import Entropy
+from gen2.crypto.keytable import Cipher
+from gen2.suites.keytable import address, mark
+from gen2.units import from_ms
+from reader.suites import keytable as reader_side
+from scenarios.roster import Parts, Workshop
+from tag.suites import keytable as tag_side
+
+
+def system_table(workshop: Workshop) -> bytes:
+    spec = workshop.scenario.keytable
+    return spec.own_table or workshop.entropy.stream("genuine key table").read(spec.table_size)
+
+
+def _issuer_key(workshop: Workshop) -> bytes:
+    return workshop.entropy.stream("keytable issuer").read(32)
+
+
+def tag_half(workshop: Workshop, parts: Parts) -> tag_side.KeyTable:
+    spec, standing = workshop.scenario.keytable, parts.spec.credential
+    if standing == "untrusted":
+        table = workshop.entropy.stream("untrusted key table").read(spec.table_size)
+    else:
+        table = system_table(workshop)
+    marked = b"another item" + parts.uii if standing == "forged" else parts.uii
+    return tag_side.KeyTable(
+        Cipher(table, spec.format),
+        address(parts.uii),
+        mark(_issuer_key(workshop), marked),
+        parts.entropy,
+        parts.processor,
+        from_ms(spec.tag_clock_offset_ms),
+    )
+
+
+def reader_half(workshop: Workshop, entropy: Entropy) -> reader_side.KeyTable:
+    cipher = Cipher(system_table(workshop), workshop.scenario.keytable.format)
+    return reader_side.KeyTable(cipher, _issuer_key(workshop), entropy, workshop.auth.reuse_rnd1)
