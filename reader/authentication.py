@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from gen2.errors import FrameError
 from gen2.frames.codes import ErrorCode
@@ -10,8 +10,12 @@ from gen2.units import MS, Picoseconds
 from gen2.verification import Backend, Credential, Decision, Verdict
 from reader.access import Singulated
 from reader.errors import AirError, TagError
+from reader.transceiver import Transceiver
 
 Span = tuple[Picoseconds, Picoseconds]
+
+# From a tag that lacks the suite, or the mailbox, or specific error codes.
+_REFUSALS = frozenset({ErrorCode.NOT_SUPPORTED, ErrorCode.MEMORY_OVERRUN, ErrorCode.NON_SPECIFIC})
 
 
 @dataclass
@@ -28,6 +32,7 @@ class Authentication:
     item: dict[str, str] | None = None
     possible_clone: bool = False
     revocation_checked: bool | None = None
+    data: bytes | None = None  # memory that came with the proof
     rnd1: bytes = b""
     ciphertext: bytes = b""
     rnd1_spans: list[Span] = field(default_factory=list)  # commands that carried RND1
@@ -49,18 +54,31 @@ class Suite(Protocol):
         """
 
 
+@runtime_checkable
+class Announcing(Protocol):
+    """A suite that can challenge all tags at once."""
+
+    async def announce(self, radio: Transceiver) -> None: ...
+
+
 @dataclass(frozen=True)
 class Authenticator:
     suites: Sequence[Suite]  # tried in order, since nothing on the air says which a tag has
     backend: Backend
     timeout: Picoseconds
 
+    async def announce(self, radio: Transceiver) -> None:
+        """Broadcast any Challenge. Call it before the inventory, which a Challenge would end."""
+        for suite in self.suites:
+            if isinstance(suite, Announcing):
+                await suite.announce(radio)
+
     async def authenticate(self, tag: Singulated) -> Authentication:
         radio = tag.transceiver
-        record = Authentication(tag.epc, radio.next_start, radio.next_start)
+        unanswered: list[tuple[bool, Authentication]] = []
         for suite in self.suites:
             record = Authentication(tag.epc, radio.next_start)
-            outcome = await self._attempt(suite, tag, record)
+            outcome, refused = await self._attempt(suite, tag, record)
             record.end = radio.clock.now
             if isinstance(outcome, Credential):
                 record.uii = outcome.uii
@@ -68,24 +86,29 @@ class Authenticator:
             record.verdict, record.reason = outcome.verdict, outcome.reason
             record.item, record.possible_clone = outcome.item, outcome.possible_clone
             record.revocation_checked = outcome.revocation_checked
-            if record.suite:
-                break
-        return record
+            # A tag that is still working would have its late reply taken for the next suite's.
+            if record.suite or radio.next_start >= record.start + self.timeout:
+                return record
+            unanswered.append((refused, record))
+        # A tag refuses every suite but its own, so any other failure says more.
+        return min(unanswered, key=lambda attempt: attempt[0])[1]
 
     async def _attempt(
         self, suite: Suite, tag: Singulated, record: Authentication
-    ) -> Credential | Decision:
+    ) -> tuple[Credential | Decision, bool]:
+        """The outcome, and whether it is a refusal."""
         deadline = record.start + self.timeout
         try:
-            return await suite.challenge(tag, deadline, record)
+            return await suite.challenge(tag, deadline, record), False
         except FrameError:
             # One verdict and one reason for every fault, or it would be an oracle on the roots.
-            return Decision(Verdict.BAD_RESPONSE, "the answer does not prove this challenge")
+            return Decision(Verdict.BAD_RESPONSE, "the answer does not prove this challenge"), False
         except TagError as error:
             tag.lost = error.code == ErrorCode.CRYPTO_SUITE
-            return Decision(Verdict.BAD_RESPONSE if record.suite else Verdict.NO_ANSWER, str(error))
+            verdict = Verdict.BAD_RESPONSE if record.suite else Verdict.NO_ANSWER
+            return Decision(verdict, str(error)), error.code in _REFUSALS
         except AirError as error:
+            reason = str(error)
             if tag.transceiver.next_start >= deadline:
-                limit = f"auth.timeout_ms ({self.timeout / MS:g} ms)"
-                return Decision(Verdict.NO_ANSWER, f"the tag did not finish within {limit}")
-            return Decision(Verdict.NO_ANSWER, str(error))
+                reason = f"the tag did not finish within auth.timeout_ms ({self.timeout / MS:g} ms)"
+            return Decision(Verdict.NO_ANSWER, reason), False

@@ -120,6 +120,11 @@ class Memory:
             self._check_locks(view, bank, word, count)
         return b"".join(value.to_bytes(2) for value in words if value is not None)
 
+    def read_up_to(self, view: View, bank: int, word: int, count: int) -> bytes:
+        """As many of the words as exist, up to the first that does not."""
+        words = [*self._contents(view, bank, word + count)[word : word + count], None]
+        return self.read(view, bank, word, words.index(None)) if words[0] is not None else b""
+
     def write(self, view: View, bank: int, word: int, data: bytes) -> None:
         """All the words or none."""
         count = len(data) // 2

@@ -14,15 +14,14 @@ class MontgomerySquarer(Squarer):
     def __init__(self, key: PublicKey) -> None:
         super().__init__(key, 2 * key.words + key.extra_words)
         self._n_inv = -pow(self._n[0], -1, self._mask + 1) & self._mask  # stored with the key
-        self._sd, self._sparse = key.extra_words, key.sparse
+        self._sd = key.extra_words
         self._a: list[int] = []
 
     def _advance(self) -> int | None:
-        lowest = self._d // 2 if self._sparse else 1  # past a sparse key's zero words
-        self._acc += self._square_column() + self._modulus_column(self._a, lowest)
+        self._acc += self._square_column() + self._modulus_column(self._a, self._dense_from or 1)
         if self._i >= self._d + self._sd:
             return self._shift_out()
-        if self._sparse:  # n_inv is −1 and n_0 is 1
+        if self._dense_from:  # n_inv is −1 and n_0 is 1
             self._a.append(-self._acc & self._mask)
             self._acc += self._a[-1]
         else:

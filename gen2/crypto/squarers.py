@@ -32,6 +32,8 @@ class Squarer(ABC):
         self._word_bits, self._d, self._steps = key.word_bits, key.words, steps
         self._mask = (1 << key.word_bits) - 1
         self._n = _stored_words(key.n, key.word_bits, key.words)
+        # A sparse key's lower half is a one and then zeros, and needs no multiplication.
+        self._dense_from = key.words // 2 if key.sparse else 0
         self._m: list[int] = []
         self._acc = 0
         self._i = 0
@@ -71,7 +73,7 @@ class Squarer(ABC):
             self.multiplications += 1
         return total
 
-    def _modulus_column(self, factor: list[int], lowest: int = 0) -> int:
+    def _modulus_column(self, factor: list[int], lowest: int) -> int:
         """The sum of factor_j·n_k with j + k = i, for k from `lowest` up."""
         i = self._i
         low, high = max(lowest, i + 1 - len(factor)), min(i, self._d - 1)
@@ -92,7 +94,9 @@ class WiprSquarer(Squarer):
         self._r = to_words(entropy.bits(r_words * key.word_bits), key.word_bits, r_words)
 
     def _advance(self) -> int:
-        self._acc += self._square_column() + self._modulus_column(self._r)
+        self._acc += self._square_column() + self._modulus_column(self._r, self._dense_from)
+        if self._dense_from and self._i < len(self._r):
+            self._acc += self._r[self._i]
         return self._shift_out()
 
 
@@ -137,8 +141,11 @@ class DividingSquarer(Squarer):
         return digit
 
     def _subtract(self, digit: int, place: int) -> None:
-        self.multiplications += self._d
-        if self._add_row([-digit * word for word in self._divisor], place) < 0:
+        row = [-digit * word for word in self._divisor[self._dense_from :]]
+        self.multiplications += len(row)
+        if self._dense_from:
+            row[:0] = [-digit << self._scale, *[0] * (self._dense_from - 1)]
+        if self._add_row(row, place) < 0:
             self._add_row(self._divisor, place)
 
     def _add_row(self, row: list[int], place: int) -> int:

@@ -7,6 +7,7 @@ from gen2.errors import FrameError
 from gen2.frames.layout import Frame, frame, rest, uint
 
 RAMON_CSI: Final = 0xD0  # from the private range: this layout is not ISO/IEC 29167-19's
+MAX_PIECES: Final = 1 << 12  # that Get can number
 
 Schedule = Literal["sequential", "overlapped", "duplex"]
 TransportName = Literal["authenticate", "mailbox"]
@@ -26,6 +27,9 @@ class Shape(NamedTuple):
     @property
     def answer_length(self) -> int:
         return self.blocks * self.block_bytes
+
+    def pieces(self, piece_bytes: int) -> int:
+        return self.blocks * pieces_per_block(self.block_bytes, piece_bytes)
 
 
 @frame("Open", "00", crc=0)

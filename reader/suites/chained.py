@@ -31,19 +31,25 @@ class Chaining:
     transport: chaining.TransportName = "authenticate"
     pause: Picoseconds = 0  # between the mailbox's commands
 
+    @property
+    def carried_bytes(self) -> int:
+        """In one piece. The mailbox carries whole words."""
+        return self.piece_bytes & ~1 if self.transport == "mailbox" else self.piece_bytes
+
     async def ask(
         self, question: Question, tag: Singulated, deadline: Picoseconds, record: Authentication
     ) -> None:
         """Leaves what was sent in `record.rnd1`, and the answer in `record.ciphertext`."""
-        piece_bytes, parties = self.piece_bytes, (tag, deadline, record, question.suite)
+        piece_bytes, parties = self.carried_bytes, (tag, deadline, record, question.suite)
         transport: Transport
         if self.transport == "mailbox":
             transport = InMailbox(*parties, question.csi, self.pause)
-            piece_bytes -= piece_bytes % 2
         else:
             transport = InAuthenticate(*parties, question.csi)
         first = opening(self.schedule, piece_bytes, question.challenge)
         shape = question.shape_of(await transport.open(first, question.unit))
+        if shape.pieces(piece_bytes) > chaining.MAX_PIECES:
+            raise FrameError("the answer has more pieces than can be asked for")
         record.rnd1 = question.challenge[: shape.challenge_length]
         for message in messages(self.schedule, piece_bytes, record.rnd1, shape):
             if isinstance(message, chaining.Put):

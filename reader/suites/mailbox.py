@@ -5,7 +5,7 @@ It does no I/O: it says which words of the User bank to write or read, and takes
 
 import secrets
 from collections.abc import Generator
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, get_args
 
 from gen2.crypto.rabin import PrivateKey
 from gen2.errors import FrameError, UsageError
@@ -46,8 +46,9 @@ class MailboxExchange:
         mix: blocks.Mix = "masked",
         max_words: int = 32,
     ) -> None:
-        if suite not in SCHEMES:
-            raise UsageError(f"suite cannot be {suite!r}; use one of {', '.join(SCHEMES)}")
+        for name, value, known in (("suite", suite, SCHEMES), ("mix", mix, get_args(blocks.Mix))):
+            if value not in known:
+                raise UsageError(f"{name} cannot be {value!r}; use one of {', '.join(known)}")
         if not 2 <= max_words <= 255:
             raise UsageError(f"max_words cannot be {max_words}; use 2 to 255")
         self.credential: Credential | None = None

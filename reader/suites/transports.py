@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from gen2.bits import Bits, from_bytes, to_bytes
 from gen2.errors import FrameError
-from gen2.frames.codes import Bank
+from gen2.frames.codes import Bank, ErrorCode
 from gen2.frames.commands import AccessCommand, Authenticate, BlockWrite, Read
 from gen2.suites import chaining, mailbox
 from gen2.units import MS, Picoseconds
 from reader.access import Outcome, Singulated
 from reader.authentication import Authentication
-from reader.errors import NoReply
+from reader.errors import NoReply, TagError
 
 # Polls thin out as a wait goes on. That adds at most this share to it, and this much.
 _POLL_SHARE, _LONGEST_POLL_GAP = 32, 100 * MS
@@ -77,7 +77,13 @@ class InMailbox(Transport):
 
     async def open(self, message: chaining.Open, unit: int) -> int:
         words = mailbox.opening(self.csi, to_bytes(message.rnd1), bool(message.overlap))
-        await self._send(BlockWrite(Bank.USER, mailbox.CONTROL, from_bytes(words)), challenge=True)
+        command = BlockWrite(Bank.USER, mailbox.CONTROL, from_bytes(words))
+        try:
+            await self._send(command, challenge=True)
+        except TagError as error:
+            if error.code == ErrorCode.MEMORY_OVERRUN:
+                error.args = (f"no mailbox: {error}",)
+            raise
         return await self._poll()
 
     async def put(self, message: chaining.Put | chaining.Swap) -> None:

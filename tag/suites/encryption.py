@@ -1,7 +1,7 @@
 """One answer of a Rabin suite, computed as far as RND1 allows."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gen2.crypto.entropy import Entropy
 from gen2.crypto.montgomery import MontgomerySquarer
@@ -25,7 +25,7 @@ class Recipe:
     """What a tag encrypts, and how."""
 
     key: PublicKey
-    payload: bytes
+    payload: bytes = field(repr=False)  # it holds SIG(UII)
     block_count: int
     mix: blocks.Mix = "masked"
     scheme: Scheme = RAMON
