@@ -1,7 +1,6 @@
 """The tags of a run, built from the scenario. Only the runner knows which is which."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from gen2.air.medium import Air
@@ -15,7 +14,6 @@ from tag.actor import TagActor
 from tag.chip import Chip
 from tag.machine import Tag
 from tag.power.actor import HarvestingActor
-from tag.power.presets import PRESETS
 from tag.power.processor import HarvestingProcessor
 from tag.processor import Processor
 
@@ -58,17 +56,9 @@ def _tid_prefix(chip: Chip, has_suite: bool) -> bytes:
     return bytes([0xE2, 0x80 | security << 6 | files << 5, 0, 0, 0x20, 0])
 
 
-def _chip(spec: TagSpec) -> Chip:
-    """With the preset's sensitivity, unless the scenario gives one."""
-    chip, sensitivity = spec.build_chip(), PRESETS[spec.preset].sensitivity_dbm
-    if sensitivity is None or (spec.chip and spec.chip.sensitivity_dbm is not None):
-        return chip
-    return replace(chip, front_end=replace(chip.front_end, sensitivity_dbm=sensitivity))
-
-
 def build(spec: TagSpec, position: int, workshop: Workshop, air: Air) -> Iterator[Member]:
     """The tags of the table at this position among `[[tags]]`."""
-    chip, generator, group = _chip(spec), spec.word_source(), spec.group(position)
+    chip, generator, group = spec.build_chip(), spec.word_source(), spec.group(position)
     locks = spec.locks.settings() if spec.locks else None
     tid_prefix = _tid_prefix(chip, spec.suite != "none")
     has_processor = spec.suite != "none" or spec.supply() is not None

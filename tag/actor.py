@@ -51,6 +51,12 @@ class TagActor:
         """Whether a frame that leaves its state as it is costs it nothing either."""
         return True
 
+    def hindrance(self, since: Picoseconds) -> str | None:
+        """Why a tag within range may have missed an inventory that began at `since`."""
+        if self.powered and self.deaf_until == FOREVER:
+            return "is still working on an earlier command, which a `power` step would end"
+        return None
+
     def _has_power(self) -> bool:
         return self.path.powers
 

@@ -57,18 +57,28 @@ class PowerKeys(Model):
                     "set them so that brownout_v < sleep_v < wake_v",
                     higher if higher in given else lower,
                 )
+        speeds = self.speeds()
+        burst_pj = 1e6 * (supply.stored_uj(supply.wake_v) - supply.stored_uj(supply.sleep_v))
+        if burst_pj < (cycle_pj := max(speeds.cycle_pj, speeds.coprocessor_pj)):
+            raise problem(
+                f"the {burst_pj:.3g} pJ between wake_v and sleep_v do not pay for one cycle of "
+                f"{cycle_pj:,.10g} pJ; raise capacitor_uf, or widen that gap"
+            )
         return self
 
     @property
     def has_coprocessor(self) -> bool:
         return PRESETS[self.preset].coprocessor if self.coprocessor is None else self.coprocessor
 
+    def speeds(self) -> Speeds:
+        return replace(PRESETS[self.preset].speeds, **self._given(Speeds))
+
     def supply(self) -> Supply | None:
         supply = PRESETS[self.preset].supply
         return replace(supply, **self._given(Supply)) if supply else None
 
     def build_processor(self) -> Processor:
-        speeds, supply = replace(PRESETS[self.preset].speeds, **self._given(Speeds)), self.supply()
+        speeds, supply = self.speeds(), self.supply()
         return HarvestingProcessor(speeds, supply) if supply else Processor(speeds)
 
     def _given(self, part: type[Speeds] | type[Supply]) -> dict[str, Any]:

@@ -55,8 +55,22 @@ class HarvestingActor(TagActor):
             self.processor.awaited = 0
             super().hear(signal, command, timing)
 
+    def hindrance(self, since: Picoseconds) -> str | None:
+        self.catch_up(self._air.clock.now)
+        harvest = f"the {self.capacitor.harvest_uw:,.1f} µW that it harvests"
+        if self.brownouts and self.brownouts[-1] >= since:
+            return f"browned out, since frames cost more than {harvest}"
+        if not self.powered:
+            return f"is still charging on {harvest}; give it time with a `wait` step"
+        return super().hindrance(since)
+
     def _has_power(self) -> bool:
         return self.path.powers and self.capacitor.mode is not Mode.DEAD
+
+    def _switch(self, on: bool, now: Picoseconds) -> None:
+        if self.powered and not on:
+            self.processor.stop(now)
+        super()._switch(on, now)
 
     def _ready_at(self, answer: Deferred, horizon: Picoseconds) -> Picoseconds:
         """An in-process result waits for its work, and for the charge to send it."""
