@@ -1,7 +1,7 @@
 """Runs the examples in the README and docs/, each page in a folder of its own.
 
 - `toml` with `[[tags]]`: it must load, and meet its expectations if it has steps. A first line such
-  as `# gate.toml` also saves it under that name. So does such a line in a `csv` block.
+  as `# gate.toml` also saves it under that name. So does one in a `csv` or `python` block.
 - `python`: it is run. The blocks of a page share their names.
 - `console`: each `$ gen2` line is run, and must print the lines under it. `...` matches anything.
 - `sh` is for installing and for servers, which have tests of their own.
@@ -19,6 +19,7 @@ from tests.support.cli import gen2
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+FILE_NAME = re.compile(r"# ([\w-]+\.\w+)\n")
 ELLIPSIS = re.compile(r"(?<![.#])\.\.\.(?![.#])")  # but not the dots of a timeline
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -40,11 +41,13 @@ def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for language, text in BLOCK.findall(page.read_text("utf-8")):
-        if language in ("toml", "csv") and (saved := re.match(r"# ([\w-]+\.\w+)\n", text)):
+        if language in ("toml", "csv", "python") and (saved := FILE_NAME.match(text)):
             Path(saved[1]).write_text(text[saved.end() :], "utf-8")
         if language == "toml" and "[[tags]]" in text:
             scenario = parse(text)
-            assert not scenario.steps or run(scenario, seed=scenario.seed or 1).ok, text
+            # A custom attacker needs its code, so a console line runs it.
+            if scenario.steps and all(each.kind != "custom" for each in scenario.attackers):
+                assert run(scenario, seed=scenario.seed or 1).ok, text
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
         elif language == "console":
