@@ -3,7 +3,7 @@
 import json
 from collections.abc import Container, Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gen2.air.link import Timing
 from gen2.air.medium import Transmission
@@ -12,6 +12,9 @@ from gen2.units import Picoseconds, to_us
 from scenarios.files import replacing
 
 READER = "reader"
+TAG = "tag"  # the sender of a reply in a capture, where tags have no names
+UNKNOWN = "unknown"  # the name of bits that make no frame
+MAX_BITS = 65_536  # of a frame that is read from a file
 
 
 class TraceLine(NamedTuple):
@@ -24,6 +27,7 @@ class TraceLine(NamedTuple):
     from_reader: bool
     reader: str | None = None  # which one, if it has a name of its own
     timing: Timing | None = None
+    measured: dict[str, Any] | None = None  # its symbols' lengths, if it came from a capture
 
     @classmethod
     def of(cls, frame: Transmission, readers: Container[str]) -> "TraceLine":
@@ -55,6 +59,8 @@ class TraceLine(NamedTuple):
             line["reader"] = self.reader
         if self.received != self.bits:
             line["received"] = self.received
+        if self.measured:
+            line["measured"] = self.measured
         return line
 
 

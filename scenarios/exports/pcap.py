@@ -11,7 +11,7 @@ from gen2.frames.codec import reply_type, try_command
 from gen2.frames.commands import Command
 from gen2.frames.replies import REPLIES
 from scenarios.files import replacing
-from scenarios.trace import READER, TraceLine
+from scenarios.trace import MAX_BITS, READER, TAG, TraceLine
 
 LINK_TYPE: Final = 147  # LINKTYPE_USER0
 FORMAT: Final = 1
@@ -96,10 +96,12 @@ def _line(place: str, link: Any, start: int, data: bytes) -> TraceLine:
     header = data[: HEADER.size].ljust(HEADER.size, b"\0")
     _, kind, flags, name_length, count, duration, odd = HEADER.unpack(header)
     body = HEADER.size + name_length
-    if 8 * (len(data) - body) < count:
+    if count > MAX_BITS or (not count and len(data) >= HEADER.size):
+        raise UsageError(f"{place} has {count:,} bits; a frame has 1 to {MAX_BITS:,}, so delete it")
+    if 8 * (len(data) - body) < max(1, count):
         raise UsageError(f"{place} is cut off; copy the file again, or save it without a limit")
     from_reader, bits = kind == COMMAND, from_bytes(data[body:])[:count]
-    sender = data[HEADER.size : body].decode(errors="replace") or (READER if from_reader else "tag")
+    sender = data[HEADER.size : body].decode(errors="replace") or (READER if from_reader else TAG)
     sender, reader = (READER, sender) if flags & NAMED_READER else (sender, None)
     received, start = None if flags & DAMAGED else bits, start + odd
     return TraceLine(start, start + duration, sender, "", bits, received, from_reader, reader)

@@ -1,0 +1,215 @@
+"""Reading FM0 and Miller out of the carrier between two commands.
+
+Every decision is a difference of chips, so the carrier's leakage drops out. The tag's clock is the
+spectral line that squaring its edges gives, and its phase and size come from its preamble.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Final, NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from gen2.bits import Bits
+from gen2.waveform.coding import PILOT_BITS, Array, as_bits, chips_per_bit, preamble_chips
+
+CELLS: Final = 4  # to a nominal chip
+_CLOCK_RANGE = 0.27  # the widest tolerance is 22%, and a reply may drift 2.5% more
+# In cells, for each encoding. A wide detector lets in less noise, but blurs a fast clock.
+_DETECTORS = ((3, 2), (3, 2), (4, 3), (4, 3))
+_SHORTEST = 14  # bit times; a whole reply has 23 or more
+_DOUBT = 1e-3  # the chance of a wrong bit that a reply without a CRC may have
+
+
+class Reading(NamedTuple):
+    """A reply's bits, before anything is known of what they should be."""
+
+    start: float  # in cells
+    ends: Array  # of the dummy bit, for 0, 1, 2... data bits
+    bits: Bits  # the dummy bit and whatever follows may be among them
+    length: int  # of data bits, by where the signal ends; FM0 may have one fewer
+    doubts: Array  # the chance of an error, for 0, 1, 2... data bits
+    m: int
+    pilot: bool
+
+    def sure(self, count: int) -> bool:
+        return bool(self.doubts[count] < _DOUBT)
+
+
+def _smooth(values: Array, width: int) -> Array:
+    smoothed: Array = uniform_filter1d(values, width, output=values.dtype)
+    return smoothed
+
+
+def _running_sum(values: Array) -> Array:
+    total = np.zeros(len(values) + 1, np.result_type(values, np.float64))
+    np.cumsum(values, out=total[1:])
+    return total
+
+
+def _sum_at(total: Array, places: Array) -> Array:
+    whole = np.minimum(places.astype(np.intp), len(total) - 2)
+    low = total[whole]
+    between: Array = low + (total[whole + 1] - low) * (places - whole)
+    return between
+
+
+def _step_power(total: Array, width: int) -> Array:
+    """At each place, that of the step between the means of `width` cells on either side."""
+    steps = (total[2 * width :] - 2 * total[width:-width] + total[: -2 * width]) / width
+    power = np.zeros(len(total))
+    power[width:-width] = np.abs(steps) ** 2
+    return power
+
+
+class Stretch:
+    """Unmodulated carrier with whatever tags did to it, resampled to `CELLS` cells a chip."""
+
+    def __init__(self, samples: Array, chip: float) -> None:
+        self.step = chip / CELLS  # samples a cell
+        places = np.arange(int(len(samples) / self.step) + 1) * self.step
+        sums = _sum_at(_running_sum(samples), places)
+        cells = (sums[1:] - sums[:-1]) / self.step
+        if np.iscomplexobj(cells):
+            cells = _hold_still(cells)
+        mean = cells.sum() / len(cells)
+        self.level = float(abs(mean))
+        self._total = _running_sum(cells - mean)
+        self.power = _step_power(self._total, CELLS)
+
+    def bursts(self, noise: float, m: int) -> Iterator[tuple[int, int]]:
+        """The spans that are busier than the noise for long enough to be a reply."""
+        window = CELLS * (16, 24, 32, 48)[m]
+        busy = _smooth(self.power, window)
+        above = np.zeros(len(busy) + 2, bool)
+        above[1:-1] = busy > max((2, 1.7, 1.5, 1.4)[m] * noise, 0.02 * busy.max())
+        changes = np.flatnonzero(above[1:] != above[:-1]).tolist()
+        spans: list[list[int]] = []
+        for start, end in zip(changes[::2], changes[1::2], strict=True):
+            if spans and start - spans[-1][1] < window:
+                spans[-1][1] = end
+            else:
+                spans.append([start, end])
+        for start, end in spans:
+            if end - start >= shortest(m) or end == len(busy):
+                yield start, end
+
+    def clockings(self, start: int, end: int, m: int) -> Iterator[tuple[Array, Array]]:
+        """The chips' boundaries, in cells, and their values, by one edge detector and another."""
+        for width in _DETECTORS[m]:
+            yield self._chips(start, _step_power(self._total[start:end], width), m)
+
+    def _chips(self, start: int, power: Array, m: int) -> tuple[Array, Array]:
+        power = power - power.sum() / len(power)
+        size = 1 << (2 * len(power)).bit_length()
+        low, high = (int(size / CELLS * (1 + side * _CLOCK_RANGE)) for side in (-1, 1))
+        frequency = (low + np.abs(np.fft.rfft(power, size)[low:high]).argmax()) / size
+        places = np.arange(len(power))
+        turns = frequency * places
+        # The line's phase, followed through the reply, is the drift of the tag's clock.
+        line = _smooth(power * _phasor(-2 * np.pi * turns), CELLS * (32, 40, 56, 72)[m])
+        drift = np.angle(line[::CELLS]) / (2 * np.pi)
+        drift[1:] -= np.cumsum(np.rint(drift[1:] - drift[:-1]))
+        clock = turns[::CELLS] + drift
+        ticks = np.arange(np.ceil(clock[0]), clock[-1])
+        bounds = start + np.interp(ticks, clock, places[::CELLS])
+        sums = _sum_at(self._total, bounds)
+        return bounds, (sums[1:] - sums[:-1]) / np.maximum(bounds[1:] - bounds[:-1], 1)
+
+
+def shortest(m: int) -> int:
+    return _SHORTEST * chips_per_bit(m) * CELLS
+
+
+def _phasor(angles: Array) -> Array:
+    single = (angles - 2 * np.pi * np.rint(angles / (2 * np.pi))).astype(np.float32)
+    phasor = np.empty(len(angles), np.complex64)
+    phasor.real, phasor.imag = np.cos(single), np.sin(single)
+    return phasor
+
+
+def _hold_still(cells: Array) -> Array:
+    """Takes out the carrier's turning, which a receiver with an oscillator of its own sees."""
+    lag = 8 * CELLS
+    turn = float(np.angle(np.vdot(cells[:-1], cells[1:])))
+    if len(cells) > 2 * lag:
+        turn += np.angle(np.vdot(cells[:-lag], cells[lag:]) * np.exp(-1j * turn * lag)) / lag
+    if abs(turn) * lag > 0.1:
+        cells = cells * _phasor(-turn * np.arange(len(cells)))
+    carrier = _smooth(cells, 48 * CELLS)
+    still: Array = cells * (carrier.conj() / (np.abs(carrier) + 1e-30))
+    return still
+
+
+@cache
+def _template(m: int) -> Array:
+    return 2.0 * preamble_chips(m) - 1
+
+
+@cache
+def _subcarrier(count: int) -> Array:
+    return np.resize([1.0, -1.0], count)
+
+
+def readings(stretch: Stretch, start: int, end: int, m: int) -> Iterator[Reading]:
+    """Ways to read the first reply between two cells, the likeliest first."""
+    for bounds, chips in stretch.clockings(start, end, m):
+        yield from _after_preambles(bounds, chips, m)
+
+
+def _after_preambles(bounds: Array, chips: Array, m: int) -> Iterator[Reading]:
+    """What follows each likely preamble near the start, the likeliest first."""
+    template, per_bit = _template(m), chips_per_bit(m)
+    if len(chips) < len(template) + 4 * per_bit:
+        return
+    head = chips[: len(template) + (PILOT_BITS + 4) * per_bit + 80]
+    gains = np.correlate(head, template) / len(template)
+    sizes = np.abs(gains)
+    for at in np.argsort(-sizes)[:3].tolist():
+        if sizes[at] <= 0.8 * sizes.max():
+            return
+        # Scaled so that the tag's two levels are 2 apart, on the real axis.
+        if reading := _read(bounds, (chips / gains[at]).real, at, m):
+            yield reading
+
+
+def _read(bounds: Array, chips: Array, at: int, m: int) -> Reading | None:
+    template, per_bit = _template(m), chips_per_bit(m)
+    data = at + len(template)
+    if m:  # the subcarrier's sign in each half bit
+        half = per_bit // 2
+        body = chips[at : at + (len(chips) - at) // per_bit * per_bit]
+        soft = body.reshape(-1, half) @ _subcarrier(half) / half
+        known, per_symbol = template[::half], 2
+    else:  # the step at each bit's start; the preamble's violation has none
+        soft = (chips[at + 2 :: 2] - chips[at + 1 : -1 : 2]) / 2
+        known, per_symbol = (template[2::2] - template[1:-1:2]) / 2, 1
+    misfit, soft = soft[: len(known)] - known, soft[len(known) :]
+    if len(soft) < 4 or misfit @ misfit > 0.25 * len(known):
+        return None
+    sizes = np.abs(soft)
+    evidence = np.cumsum(sizes - 0.5)
+    lost = np.flatnonzero(np.maximum.accumulate(evidence) - evidence > 1.2)
+    length = int(evidence[: lost[0] if len(lost) else None].argmax()) + 1
+    signs = soft > 0
+    if m:
+        ones = signs[::2] != signs[1::2]
+        count = (length + 1) // 2 - 1
+    else:
+        ones = np.append(signs[:-1] != signs[1:], True)
+        count = length - 1
+    errors = sizes[:length] - 1
+    # A margin on the variance, since a short reply gives a rough estimate of it.
+    variance = 1.3 * (errors @ errors + misfit @ misfit) / (length + len(known)) + 1e-4
+    chances = np.exp(-np.minimum(2 * sizes / variance, 50))
+    if m:  # Miller flips between two bits only if both are 0
+        flipped = signs[1:-1:2] != signs[2::2]
+        broken = flipped != ~(ones[:-1] | ones[1:])
+        chances[2::2] += broken
+    lead = PILOT_BITS * per_bit
+    pilot = at >= lead and chips[at - lead : at] @ _subcarrier(lead) > lead / 2
+    ends = bounds[np.minimum(data + per_bit * np.arange(1, len(ones) + 1), len(bounds) - 1)]
+    doubts = np.cumsum(chances)[per_symbol - 1 :: per_symbol]
+    start = float(bounds[at - lead if pilot else at])
+    return Reading(start, ends, as_bits(ones), count, doubts, m, bool(pilot))

@@ -1,0 +1,148 @@
+"""Finding the reader's commands in an envelope. Positions and lengths are in samples."""
+
+from collections.abc import Iterator
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from gen2.bits import Bits
+from gen2.waveform.coding import Array
+
+# In µs. The limits are well outside the standard's, so that a faulty reader is still read.
+_SMOOTHING = 1.2
+_BLOCK = 40
+_TARI = (3, 60)
+_SHORTEST_BREAK = 6  # a dip this long is the reader's doing, not noise
+_LONGEST_SYMBOL = 250
+
+
+class Dips(NamedTuple):
+    """Where the envelope is under half the carrier."""
+
+    falls: Array
+    rises: Array
+    levels: Array  # of the carrier around each
+
+
+class Pulses(NamedTuple):
+    """A run of dips. Without `tari` it has no frame-sync; without `bits` it is no clean PIE."""
+
+    start: float
+    end: float
+    dips: int
+    level: float
+    delimiter: float = 0
+    tari: float = 0
+    rtcal: float = 0
+    trcal: float = 0
+    width: float = 0
+    bits: Bits | None = None
+
+
+def _mean_where(blocks: Array, chosen: Array) -> Array:
+    """For each block and its neighbours, the mean of the chosen samples."""
+    total = uniform_filter1d(np.einsum("ij,ij->i", blocks, chosen.astype(np.float32)), 5)
+    count = uniform_filter1d(np.count_nonzero(chosen, axis=1).astype(np.float32), 5)
+    mean: Array = np.where(count > 0.1, total / np.maximum(count, 0.1), 0)
+    return mean
+
+
+def find_dips(samples: Array, per_us: float, known_level: float) -> Dips:
+    """`known_level` is the carrier's at an earlier command, or 0."""
+    width = int(_SMOOTHING * per_us / 2) * 2 + 1
+    if np.iscomplexobj(samples):
+        pairs = uniform_filter1d(samples.view(np.float32).reshape(-1, 2), width, axis=0)
+        envelope = np.abs(pairs.view(np.complex64).ravel())
+    else:
+        envelope = uniform_filter1d(samples, width)
+    size = max(8, round(_BLOCK * per_us))
+    blocks = np.pad(envelope, (0, -len(envelope) % size), "edge").reshape(-1, size)
+    peak = maximum_filter1d(blocks.max(axis=1), 3)[:, None]
+    level = _mean_where(blocks, blocks > 0.6 * peak)
+    floor = _mean_where(blocks, blocks < 0.2 * peak)
+    # While the carrier is off, its noise must not pass for a weak carrier.
+    level = np.maximum(level, 0.2 * (known_level or np.quantile(level, 0.9)))
+    half, margin = (level + floor) / 2, (level - floor) / 8
+    excess = (blocks - half[:, None].astype(np.float32)).ravel()[: len(envelope)]
+    below = excess < 0
+    below[0] = below[-1] = False
+    before = np.flatnonzero(below[1:] != below[:-1])
+    if not len(before):
+        return Dips(*np.empty((3, 0)))
+    left, right = np.abs(excess[before]), np.abs(excess[before + 1])
+    times = before + left / np.maximum(left + right, 1e-30)
+    # Hysteresis: only a stretch that gets well clear of the threshold changes the state.
+    clear = np.maximum.reduceat(np.abs(excess), before + 1) > margin[before // size]
+    clear[-1] = True
+    stretches = np.flatnonzero(clear)
+    changes = stretches[np.diff(stretches & 1, prepend=1) != 0]
+    return Dips(times[changes[::2]], times[changes[1::2]], level[before[changes[::2]] // size])
+
+
+def _frame_syncs(dips: Dips, per_us: float) -> Array:
+    """Whether each dip is a delimiter, by the data-0 and the RTcal that follow it."""
+    found = np.zeros(len(dips.falls), bool)
+    if len(found) < 3:
+        return found
+    widths, steps = dips.rises - dips.falls, np.diff(dips.rises)
+    delimiter, tari, rtcal = widths[:-2], steps[:-1], steps[1:]
+    quiet = (dips.falls - np.concatenate([[-np.inf], dips.rises[:-1]]))[:-2]
+    found[:-2] = (
+        (tari > _TARI[0] * per_us)
+        & (tari < _TARI[1] * per_us)
+        & (rtcal > 2.2 * tari)
+        & (rtcal < 3.5 * tari)
+        & (delimiter > 0.3 * tari)
+        & (delimiter < 5 * tari)
+        & (widths[1:-1] < 0.75 * tari)
+        & (np.abs(widths[1:-1] - widths[2:]) < 0.2 * tari)
+        & (quiet > tari)
+    )
+    return found
+
+
+def _command(falls: list[float], rises: list[float], first: int, level: float) -> Pulses:
+    tari, rtcal = rises[first + 1] - rises[first], rises[first + 2] - rises[first + 1]
+    width, at, trcal = rises[first + 2] - falls[first + 2], first + 3, 0.0
+    if at < len(rises) and 0.9 * rtcal < rises[at] - rises[at - 1] < 4 * rtcal:
+        trcal, at = rises[at] - rises[at - 1], at + 1
+    data = at
+    while at < len(rises) and falls[at] - rises[at - 1] < rtcal:
+        at += 1
+    lengths = [rises[each] - rises[each - 1] for each in range(data, at)]
+    widths = [rises[each] - falls[each] for each in range(data, at)]
+    pivot, spread = rtcal / 2, rtcal / 2 - tari
+    clean = all(0.25 * spread < abs(each - pivot) < spread + 0.3 * tari for each in lengths)
+    clean = clean and all(abs(each - width) < 0.25 * tari for each in widths)
+    bits = "".join(["1" if each > pivot else "0" for each in lengths]) if clean else None
+    if bits:  # every symbol helps to measure Tari
+        tari = (tari + sum(each if each < pivot else rtcal - each for each in lengths)) / (
+            1 + len(bits)
+        )
+        width = median(widths)
+    head = (falls[first], rises[at - 1], at - first, level, rises[first] - falls[first])
+    return Pulses(*head, tari, rtcal, trcal, width, bits)
+
+
+def find_pulses(dips: Dips, per_us: float, after: float) -> Iterator[Pulses]:
+    """Commands, and other breaks in the carrier, in order."""
+    syncs = _frame_syncs(dips, per_us)
+    starts = syncs | (dips.rises - dips.falls > _SHORTEST_BREAK * per_us)
+    falls, rises, free = dips.falls.tolist(), dips.rises.tolist(), 0
+    for first in np.flatnonzero(starts & (dips.falls >= after)).tolist():
+        if first < free:
+            continue
+        level = float(dips.levels[first])
+        if syncs[first]:
+            pulses = _command(falls, rises, first, level)
+        else:
+            at = first + 1
+            while at < len(falls) and not syncs[at]:
+                if falls[at] - rises[at - 1] > _LONGEST_SYMBOL * per_us:
+                    break
+                at += 1
+            pulses = Pulses(falls[first], rises[at - 1], at - first, level)
+        free = first + pulses.dips
+        yield pulses

@@ -1,0 +1,205 @@
+"""Finding the replies to one command, and deciding whether to believe them."""
+
+from collections.abc import Iterator
+from typing import Final, NamedTuple
+
+from gen2.air.link import ENCODINGS
+from gen2.bits import Bits
+from gen2.crc import with_crc
+from gen2.errors import FrameError
+from gen2.frames.codec import decode_reply
+from gen2.frames.codes import ReplyType
+from gen2.frames.commands import Command
+from gen2.frames.replies import Rn16Reply
+from gen2.waveform.backscatter import CELLS, Reading, Stretch, readings, shortest
+from gen2.waveform.coding import WIDEST_FRT, Array, chip_count, chips_per_bit
+from gen2.waveform.heard import Heard, Round
+
+CUT_OFF: Final = "the capture is cut off inside this frame"
+SAMPLES_A_CYCLE: Final = 6  # of the subcarrier: enough at any phase and clock error
+_FEWEST_SAMPLES = 2  # in a chip
+_GUESS_RATIO = 1.4  # the clock search of each guess reaches the next
+_FAINTEST = 3e-4  # backscatter under this part of the carrier is taken for ripple
+
+
+class Gap(NamedTuple):
+    """The carrier after a command."""
+
+    samples: Array
+    origin: float  # µs, of the first sample
+    command: Command | None  # None if it could not be read
+    rtcal: float
+    fresh: bool  # it starts before T1, when no tag is speaking
+    open_end: bool  # it ends because the samples do
+
+
+class ReplyFinder:
+    def __init__(self, per_us: float) -> None:
+        self._per_us = per_us
+        self.round: Round | None = None
+        self._noise, self._noise_tpri, self._noise_count = 0.0, 0.0, 0
+
+    def find(self, gap: Gap) -> list[Heard]:
+        known, found = self.round, []
+        if known:
+            found = self._search(gap, known, (known.m,))
+            if known.trext is not None or not any(each.problem for each in found):
+                return found
+        if gap.command and gap.command.reply_type is ReplyType.NONE:
+            return found
+        for tpri in _guesses(gap.rtcal, self._per_us):
+            tried = self._search(gap, Round(tpri, WIDEST_FRT, 0, None), (0, 1, 2, 3))
+            if good := next((each.measured for each in tried if each.bits), None):
+                m = ENCODINGS.index(good["encoding"])
+                self.round = Round(1000 / good["blf_khz"], WIDEST_FRT, m, None)
+                return tried
+            found = max(found, tried, key=lambda all_: sum(each.end - each.start for each in all_))
+        return found
+
+    def _noise_in(self, stretch: Stretch, link: Round, fresh: bool) -> float:
+        """From the silence before T1, averaged over the latest commands."""
+        if abs(link.tpri - self._noise_tpri) > 0.1 * link.tpri:
+            self._noise_count = 0
+        floor = (_FAINTEST * stretch.level) ** 2
+        if fresh or not self._noise_count:
+            quiet = stretch.power[CELLS : 8 * CELLS]
+            now = float(quiet.sum()) / len(quiet)
+            if self._noise_count >= 4:  # a late reply or a spike is not noise
+                now = min(now, 4 * self._noise + floor)
+            self._noise_tpri, self._noise_count = link.tpri, min(self._noise_count + 1, 32)
+            self._noise += (now - self._noise) / self._noise_count
+        return max(self._noise, floor)
+
+    def _search(self, gap: Gap, link: Round, encodings: tuple[int, ...]) -> list[Heard]:
+        chip = link.tpri / 2 * self._per_us
+        cells, least = len(gap.samples) / chip * CELLS, shortest(encodings[0])
+        # Most slots are empty, and those are needed only until the noise is known.
+        brief = cells < least and not gap.open_end
+        settled = self._noise_count >= 16 and abs(link.tpri / self._noise_tpri - 1) < 0.1
+        if cells < 12 * CELLS or (brief and settled):
+            return []
+        stretch = Stretch(gap.samples, chip)
+        noise = self._noise_in(stretch, link, gap.fresh)
+        if brief:
+            return []
+        search = _Search(gap, stretch, link, encodings, self._per_us)
+        # While the noise is only roughly known, it must neither hide a reply nor pass for one.
+        loud = noise * (1.4 + 14 / self._noise_count)
+        bursts = list(stretch.bursts(noise, encodings[0]))
+        found = [each for burst in bursts for each in search.within(*burst, loud)]
+        if gap.fresh and not any(each.bits for each in found):
+            found = search.at_t1() or found
+        return found
+
+
+class _Search:
+    """One gap, taken to be on one link. Positions are cells."""
+
+    def __init__(
+        self, gap: Gap, stretch: Stretch, link: Round, encodings: tuple[int, ...], per_us: float
+    ) -> None:
+        self._gap, self._stretch, self._link, self._encodings = gap, stretch, link, encodings
+        self._per_us, self._size = per_us, len(stretch.power)
+        self._free = 0  # where the latest reply ended
+
+    def _time(self, cell: float) -> float:
+        # Cells start half a sample before the sample that they are counted from.
+        return float(self._gap.origin + (cell * self._stretch.step - 0.5) / self._per_us)
+
+    def _power(self, start: int, end: int) -> float:
+        return float(self._stretch.power[start:end].sum()) / max(1, end - start)
+
+    def within(self, start: int, end: int, loud: float) -> Iterator[Heard]:
+        """What a burst holds. One that makes no reply is reported if it is `loud`."""
+        m = self._encodings[0]
+        pad = CELLS * (16 + 4 * chips_per_bit(m))
+        cut = self._gap.open_end and end >= self._size - pad
+        start = max(start, self._free)
+        while end - start >= (16 * CELLS if cut else shortest(m)):
+            heard = self._best(max(self._free, start - pad), min(self._size, end + pad))
+            if heard is None or heard.problem:
+                if heard or self._power(start, end) > loud:
+                    yield heard if heard and not cut else self._unreadable(start, end, cut)
+                return
+            yield heard
+            loud = max(loud, 0.3 * self._power(start, self._free))
+            start = self._free
+
+    def at_t1(self) -> list[Heard]:
+        """A reply that is too faint to stand out may still be read where it is due."""
+        heard = self._best(0, min(self._size, 40 * shortest(self._encodings[0])))
+        return [heard] if heard and heard.bits else []
+
+    def _unreadable(self, start: int, end: int, cut: bool) -> Heard:
+        tpri = self._link.tpri
+        problem = "backscatter that makes no reply: a collision, or too much noise"
+        if cut:
+            problem = CUT_OFF
+        elif tpri * self._per_us < SAMPLES_A_CYCLE and self._link.trext is not None:
+            problem = (
+                f"the sample rate is too low for a link frequency of {1000 / tpri:.0f} kHz; "
+                f"record at {SAMPLES_A_CYCLE / tpri:.3g} MS/s or more"
+            )
+        return Heard(self._time(start), self._time(end), False, "", problem)
+
+    def _best(self, first: int, last: int) -> Heard | None:
+        """The reply that checks; failing that, one whose bits are clear but wrong."""
+        faulty = None
+        for m in self._encodings:
+            if last - first < shortest(m):
+                break
+            for reading in readings(self._stretch, first, last, m):
+                count, problem = _judge(reading, self._gap.command)
+                if problem and (faulty or count < 16 or not reading.sure(count)):
+                    continue
+                start, end = self._time(reading.start), self._time(reading.ends[count])
+                if problem:
+                    faulty = Heard(start, end, False, "", doubted(problem, reading.bits[:count]))
+                    continue
+                tpri = 2 * (end - start) / chip_count(count, m, reading.pilot)
+                coding = {"encoding": ENCODINGS[m], "pilot": reading.pilot, "blf_khz": 1000 / tpri}
+                self._free = int(reading.ends[count]) + CELLS
+                slack = max(0.25, 1 / self._per_us, tpri / 8)
+                return Heard(start, end, False, reading.bits[:count], None, coding, slack)
+        return faulty
+
+
+def doubted(problem: str, bits: Bits) -> str:
+    return f"{problem}; unconfirmed, its symbols read {bits}"
+
+
+def _guesses(rtcal: float, per_us: float) -> Iterator[float]:
+    """Values of Tpri that cover every TRcal and DR that this RTcal allows."""
+    tpri = max(1.1 * rtcal * 3 / 64, 1000 / 640, 2 * _FEWEST_SAMPLES / per_us)
+    while tpri < 3 * rtcal / 8 * _GUESS_RATIO:
+        yield tpri
+        tpri *= _GUESS_RATIO
+
+
+def _judge(reading: Reading, command: Command | None) -> tuple[int, str | None]:
+    """The reply's length, and what is wrong with it."""
+    problems = []
+    # FM0's dummy bit may look like the idle level, so the last edge leaves the length open.
+    for count in (reading.length, reading.length - 1, reading.length + 1):
+        if not 16 <= count < len(reading.bits):
+            continue
+        problem, has_crc = _fault(reading.bits[:count], command)
+        dummy = reading.bits[count] == "1" or (reading.m == 0 and count == reading.length)
+        if not problem and (has_crc or (reading.sure(count) and dummy)):
+            return count, None
+        problems.append((count, problem or "its bits are uncertain, and it has no CRC"))
+    # A fault of the CRC says more than one of the length.
+    problems.sort(key=lambda each: "CRC" not in each[1])
+    return problems[0] if problems else (0, "it is too short")
+
+
+def _fault(bits: Bits, command: Command | None) -> tuple[str | None, bool]:
+    """What is wrong with these bits, and whether a CRC vouches for them."""
+    if len(bits) >= 21 and with_crc(bits[:-16]) == bits:
+        return None, True
+    if command is None:
+        return None if len(bits) == 16 else "a reply with a bad CRC", False
+    try:
+        return None, not isinstance(decode_reply(bits, command), Rn16Reply)
+    except FrameError as error:
+        return str(error), False
