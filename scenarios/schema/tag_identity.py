@@ -7,7 +7,6 @@ from typing import Annotated, Final, Self
 
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
-from gen2 import gs1
 from gen2.errors import UsageError
 from scenarios.output.terminal import Notice
 from scenarios.schema.base import Epc, Model, Name, problem, whole
@@ -15,10 +14,6 @@ from scenarios.schema.base import Epc, Model, Name, problem, whole
 MAX_TAGS: Final = 120_000
 
 _DEFAULT_EPC = 0x3074257BF7194E4000000001  # an SGTIN-96 of the Tag Data Standard's example item
-
-
-def _uri(value: object) -> object:
-    return gs1.from_uri(value) if isinstance(value, str) and gs1.is_uri(value) else value
 
 
 @lru_cache(maxsize=8)
@@ -42,7 +37,7 @@ def _version(path: Path) -> object:
 
 class IdentityKeys(Model):
     name: Name | None = None
-    epc: Annotated[Epc, BeforeValidator(_uri)] | None = None
+    epc: Epc | None = None
     count: Annotated[int, whole(1, MAX_TAGS)] = 1
     file: str | None = None
     column: Annotated[str, BeforeValidator(str)] | None = None

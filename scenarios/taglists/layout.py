@@ -21,17 +21,26 @@ _SHORT: Final = re.compile(r"(0x)?(?=.*\d)[0-9a-foil\s]+|([0-9a-f]{4})+", re.IGN
 
 class Record(NamedTuple):
     number: int  # its line or row, from 1
-    cells: list[str]
-    comment: bool = False
+    cells: list[str]  # tidied
+    comment: bool
+    written: Sequence[object]  # the same cells as the file has them
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def text(self, column: int) -> str:
+        value = self.written[column] if column < len(self.written) else None
+        return "" if value is None else str(value).strip()
 
 
 class Layout(NamedTuple):
     column: int
     after: int  # the number of the last record that is title or header
-    heading: str = ""
+    headings: Sequence[str] = ()
+
+    @property
+    def heading(self) -> str:
+        return self.headings[self.column] if self.headings else ""
 
 
 def _bare(name: str) -> str:
@@ -51,6 +60,21 @@ def _named_column(record: Record, wanted: str | None) -> int | None:
     return None
 
 
+def _position(wanted: str) -> int | None:
+    return int(wanted) - 1 if re.fullmatch("[1-9][0-9]{0,3}", wanted) else None
+
+
+def other_column(headings: Sequence[str], wanted: str) -> int:
+    found = [at for at, name in enumerate(headings) if name and _bare(name) == _bare(wanted)]
+    if len(found) > 1:
+        raise UsageError(f"two columns are headed {wanted}; give the position of one, from 1")
+    if (at := found[0] if found else _position(wanted)) is None:
+        known = ", ".join(name[:40] for name in headings[:24] if name)
+        remedy = f"use one of {known}, or a position" if known else "give its position"
+        raise UsageError(f"there is no column {wanted}; {remedy} from 1")
+    return at
+
+
 def _ambiguous(columns: Sequence[int]) -> UsageError:
     return UsageError(
         f"columns {columns[0] + 1} and {columns[1] + 1} could both hold the EPCs; "
@@ -66,7 +90,7 @@ def find_header(records: Sequence[Record], wanted: str | None) -> Layout | None:
             if found:
                 break
         elif (column := _named_column(record, wanted)) is not None:
-            found = Layout(column, record.number, record.cells[column])
+            found = Layout(column, record.number, record.cells)
         elif found and not record.comment and epc_digits(record.cell(found.column)):
             break
     if found and _has_epcs_above(records, found):
@@ -86,7 +110,7 @@ def find_by_content(records: Sequence[Record], wanted: str | None) -> Layout | N
     """With no header to go by: the one column that holds EPCs."""
     rows = [record for record in records if not record.comment and any(record.cells)]
     if wanted:
-        columns = [int(wanted) - 1] if re.fullmatch("[1-9][0-9]{0,3}", wanted) else []
+        columns = [] if (chosen := _position(wanted)) is None else [chosen]
     else:
         columns = sorted({at for r in rows for at, c in enumerate(r.cells) if resembles_epc(c)})
         filled = {at for row in rows for at, cell in enumerate(row.cells) if cell}
@@ -94,8 +118,9 @@ def find_by_content(records: Sequence[Record], wanted: str | None) -> Layout | N
             columns = [*filled]
     if len(columns) > 1:
         raise _ambiguous(columns)
-    for row in rows if columns else ():
+    for at, row in enumerate(rows if columns else ()):
         cell = row.cell(columns[0])
         if resembles_epc(cell) or _SHORT.fullmatch(cell):
-            return Layout(columns[0], row.number - 1)
+            above = rows[at - 1].cells if at else []
+            return Layout(columns[0], row.number - 1, above if len(above) > columns[0] else ())
     return None

@@ -33,13 +33,13 @@ def _records(lines: list[str], separator: str) -> Iterator[Record]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     number = 1
     try:
-        for cells in reader:
-            if reader.line_num > number and any(map(_hides_epcs, cells)):
+        for written in reader:
+            if reader.line_num > number and any(map(_hides_epcs, written)):
                 raise csv.Error
-            cells = [tidy(cell) for cell in cells]
+            cells = [tidy(cell) for cell in written]
             if comment := _is_comment(cells):  # which may be the header, as ItemTest's is
                 cells[0] = tidy(cells[0].lstrip("/#"))
-            yield Record(number, cells, comment)
+            yield Record(number, cells, comment, written)
             number = reader.line_num + 1
     except csv.Error:
         raise UsageError(
@@ -56,7 +56,10 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _hides_epcs(cell: str) -> bool:
     """A quoted cell may span lines, but one that swallows EPCs comes of a stray quote."""
-    return bool(re.search(r"\n.*([0-9A-Fa-f] ?){16}", cell, re.DOTALL))
+    # The digits of a passport's zone run on into letters and <.
+    return bool(
+        re.search(r"(?<![\w<])(0x)?([0-9A-Fa-f] ?){16,124}(?![\w<])", cell.partition("\n")[2])
+    )
 
 
 def text_table(text: str, wanted: str | None) -> tuple[Layout | None, Iterator[Record]]:

@@ -60,7 +60,7 @@ def _records(sheet: Any) -> Iterator[Record]:
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
             cells = [_cell(value) for value in values[:_MAX_COLUMNS]]
             comment = bool(cells) and cells[0].startswith("//")
-            yield Record(number, cells, comment)
+            yield Record(number, cells, comment, values)
     except Exception:
         raise UsageError(_DAMAGED) from None
 

@@ -170,6 +170,22 @@ def test_a_number_in_a_workbook_is_refused_with_its_row(tags, number, shown):
     refused(tags(xlsx(Tags=[["EPC"], [A], [number]])), "row 3", shown, "into a number")
 
 
+def test_other_columns_keep_their_text(tmp_path):
+    path = tmp_path / "list"
+    zone = "I<ESPD231458907<<<<<<<<<<<<<<<\n7408122F1204159ESP<<<<<<<<<<<6"
+    path.write_text(f'Title\nSeat;EPC;Note\n Nº 5 ;{A};"12"""\n7;{A}\n;{B};"{zone}"\n', "utf-8")
+    for column in (None, "2"):
+        assert read_tag_list(path, column, ["note", "1"]).rows == [
+            ("line 3", bytes.fromhex(A), ['12"', "Nº 5"]),
+            ("line 4", bytes.fromhex(A), ["", "7"]),
+            ("line 5", bytes.fromhex(B), [zone, ""]),
+        ]
+    with pytest.raises(UsageError, match="no column Row; use one of Seat, EPC, Note"):
+        read_tag_list(path, extra=["Row"])
+    path.write_bytes(xlsx(Tags=[["EPC", "Seat"], [A, 12]]))
+    assert read_tag_list(path, extra=["Seat"]).rows == [("row 2", bytes.fromhex(A), ["12"])]
+
+
 def test_what_is_no_list(tags, tmp_path):
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as file:
