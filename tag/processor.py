@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from gen2.units import SECOND, Picoseconds
@@ -62,23 +63,12 @@ class Stretch(NamedTuple):
     stored_after_uj: float | None = None
 
 
-class Processor:
-    """Does one job at a time, in order, with power to spare. Jobs are booked ahead of the clock."""
+@lru_cache(maxsize=64)
+def _tariff(speeds: Speeds) -> Callable[[Work], Cost]:
+    """Like tags share it, since they book the same few jobs over and over."""
 
-    def __init__(self, speeds: Speeds) -> None:
-        self.speeds = speeds
-        self.probes: list[Callable[[list[float]], None]] = []  # get each exchange's power trace
-        self._probed = 0  # how many of the jobs they have had
-        self._jobs: list[Job] = []
-        self._free_at: Picoseconds = 0
-
-    @property
-    def jobs(self) -> list[Job]:
-        """Of the latest exchange."""
-        return self._jobs
-
-    def cost(self, work: Work) -> Cost:
-        speeds = self.speeds
+    @lru_cache(maxsize=1024)
+    def cost(work: Work) -> Cost:
         cycles = (
             work.multiplications * speeds.cycles_per_mac
             + work.aes * speeds.cycles_per_aes
@@ -88,6 +78,24 @@ class Processor:
         picojoules = cycles * speeds.cycle_pj + work.coprocessor_cycles * speeds.coprocessor_pj
         duration = -(-(cycles + work.coprocessor_cycles) * SECOND // speeds.clock_hz)
         return Cost(duration, picojoules / 1e6)
+
+    return cost
+
+
+class Processor:
+    """Does one job at a time, in order, with power to spare. Jobs are booked ahead of the clock."""
+
+    def __init__(self, speeds: Speeds) -> None:
+        self.speeds, self.cost = speeds, _tariff(speeds)
+        self.probes: list[Callable[[list[float]], None]] = []  # get each exchange's power trace
+        self._probed = 0  # how many of the jobs they have had
+        self._jobs: list[Job] = []
+        self._free_at: Picoseconds = 0
+
+    @property
+    def jobs(self) -> list[Job]:
+        """Of the latest exchange."""
+        return self._jobs
 
     def begin(self, now: Picoseconds) -> None:
         """Start an exchange, dropping whatever the last one left undone."""

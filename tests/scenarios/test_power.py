@@ -122,6 +122,12 @@ def test_too_slow_is_no_answer_at_the_timeout():
 
 
 def test_the_remedies_work():
+    far = {**WISP, "distance_m": 3}
+    verdicts = [
+        authenticate(far, link={"profile": link}, timeout_ms=60_000)[0].verdict
+        for link in ("default", "fastest")
+    ]
+    assert verdicts == ["no-answer", "authentic"]
     assert on_wisp(4, {"capacitor_uf": 470})[0].verdict == "authentic"
     assert on_wisp(4, transport="mailbox", pause_ms=1000)[0].verdict == "authentic"
 
