@@ -132,6 +132,7 @@ class Tag:
         self._pseudonym_kept = self.store.suite.keeps_pseudonym(now)
         if not self._pseudonym_kept:
             self.memory.rename(self._entropy.read(PrivateMemory.PSEUDONYM_BYTES))
+            self._mask_end = self._truncate_at = None  # or a reply's length would mark the tag
 
     def _classify(self, command: Any) -> Event:
         kind = type(command)

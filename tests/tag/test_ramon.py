@@ -188,3 +188,14 @@ def test_only_a_pseudonym_shows_and_it_changes():
     tag.power_up(1)
     exchange.singulate()
     assert len({UII, first, second, exchange.pseudonym}) == 4
+
+
+def test_where_a_select_truncated_does_not_mark_the_tag():
+    exchange = Exchange()
+    tag, lengths = exchange.tag, []
+    tag.receive(f.Select(f.SL, 0, 1, 32 + 37, "", truncate=1), 0)
+    for _ in range(2):
+        rn16 = tag.receive(f.Query(sel=f.Sel.SL), 0).rn
+        lengths.append(len(tag.receive(f.Ack(rn16), 0).encode()))
+        tag.receive(f.Nak(), 0)
+    assert lengths == [5 + 96 - 37 + 16, 16 + 96 + 16]
