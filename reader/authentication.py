@@ -14,6 +14,9 @@ from reader.transceiver import Transceiver
 
 Span = tuple[Picoseconds, Picoseconds]
 
+# One reason for every fault in an answer, or it would be an oracle on the roots.
+UNPROVEN = "the answer does not prove this challenge"
+
 # From a tag that lacks the suite, or the mailbox, or specific error codes.
 _REFUSALS = frozenset({ErrorCode.NOT_SUPPORTED, ErrorCode.MEMORY_OVERRUN, ErrorCode.NON_SPECIFIC})
 
@@ -101,8 +104,7 @@ class Authenticator:
         try:
             return await suite.challenge(tag, deadline, record), False
         except FrameError:
-            # One verdict and one reason for every fault, or it would be an oracle on the roots.
-            return Decision(Verdict.BAD_RESPONSE, "the answer does not prove this challenge"), False
+            return Decision(Verdict.BAD_RESPONSE, UNPROVEN), False
         except TagError as error:
             tag.lost = error.code == ErrorCode.CRYPTO_SUITE
             verdict = Verdict.BAD_RESPONSE if record.suite else Verdict.NO_ANSWER

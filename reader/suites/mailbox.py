@@ -12,6 +12,7 @@ from gen2.errors import FrameError, UsageError
 from gen2.suites import blocks, mailbox
 from gen2.suites.schemes import SCHEMES
 from gen2.verification import Credential
+from reader.authentication import UNPROVEN
 from reader.errors import NoReply
 from reader.suites.ramon import decrypt
 
@@ -86,7 +87,10 @@ class MailboxExchange:
                     raise NoReply(f"the tag was not ready after {MAX_POLLS:,} polls")
                 ready, _ = yield from self._status()
             answer += yield Read(mailbox.ANSWER + start, end - start)
-        self.credential = decrypt(self._key, answer, rnd1, self._mix, self._scheme)
+        try:
+            self.credential = decrypt(self._key, answer, rnd1, self._mix, self._scheme)
+        except FrameError:
+            raise FrameError(UNPROVEN) from None
 
     def _write(self, word: int, data: bytes) -> _Script:
         for at in range(0, len(data), 2 * self._most):

@@ -5,7 +5,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from gen2 import UsageError
 from scenarios import parse
-from tests.support.oracles import crc16, hex_bits
+from tests.support.oracles import crc16, hex_bits, sealed
 from tests.support.runs import EPC, authenticate, play, script
 from tests.support.timing import check_timing
 
@@ -153,3 +153,28 @@ def test_a_bad_key_is_refused_without_being_shown(table, value):
 
 def test_a_key_stays_out_of_a_scenarios_repr():
     assert "KEYS" not in repr(parse(f'auth.aes_key = "{(b"KEYS" * 4).hex()}"\n[[tags]]'))
+
+
+@each_way
+@pytest.mark.parametrize("reuse_rnd1", [False, True])
+def test_a_recorded_response_passes_only_if_the_reader_reuses_its_challenge(via, reuse_rnd1):
+    async def actions(session):
+        reader = session.reader
+
+        async def check():
+            await reader.authenticator.announce(reader.transceiver)
+            (record,) = [await reader.authenticate(tag) async for tag in reader.tags()]
+            return record
+
+        def play_back(signal):
+            if signal.from_reader or len(signal.bits) < 128 + 32:
+                return signal.bits
+            return sealed(signal.bits[: -128 - 32], recorded, signal.bits[-32:-16])
+
+        recorded = hex_bits((await check()).ciphertext.hex())
+        session.air.interferers.append(play_back)
+        return await check(), recorded
+
+    record, recorded = script(AES, actions, auth={"aes_via": via, "reuse_rnd1": reuse_rnd1})
+    assert hex_bits(record.ciphertext.hex()) == recorded
+    assert record.verdict == ("authentic" if reuse_rnd1 else "bad-response")

@@ -1,6 +1,10 @@
 """The tag's mailbox, word by word. Addresses and codes are spelled out, since they are promised."""
 
+from types import SimpleNamespace
+
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from gen2 import frames as f
 from gen2.crypto.entropy import Entropy
@@ -11,6 +15,7 @@ from tag.processor import Processor, Speeds
 from tag.suites.encryption import Recipe
 from tag.suites.ramon import Ramon
 from tests.support.bench import EPC, Bench
+from tests.support.data import vectors
 from tests.support.oracles import crc16, hex_bits, open_block
 
 KEY = PrivateKey.generate(Entropy(b"reader"))
@@ -21,8 +26,9 @@ IDLE, WORKING, READY = "00000000", "00000040", "00400040"
 
 
 class Box(Bench):
-    def __init__(self, blocks=1, chip="standard"):
-        suite = Ramon(Recipe(KEY.public, b"payload", blocks), Entropy(b"tag"), Processor(Speeds()))
+    def __init__(self, blocks=1, chip="standard", key=KEY, payload=b"payload", entropy=None):
+        recipe = Recipe(key.public, payload, blocks)
+        suite = Ramon(recipe, entropy or Entropy(b"tag"), Processor(Speeds()))
         suite.use_mailbox(LIFETIME)
         super().__init__(chip=chip, suite=suite)
         self.singulate()
@@ -68,6 +74,18 @@ def test_an_exchange_with_a_new_singulation_for_every_word():
         words.insert(0, box.read(USER, ANSWER + word, 1))
     box.rnd2("".join(words))
     assert box.singulate() != first and box.status() == IDLE
+
+
+def test_the_suite_vectors():
+    for vector in vectors("suite-vectors.json")["ramon"]:
+        key, parts = PrivateKey(*(int(vector["key"][name], 16) for name in "pq")), vector["blocks"]
+        header = 18 if vector["link"] else 2
+        payload = bytes.fromhex("".join(part["body"][header:] for part in parts))
+        draws = map(bytes.fromhex, [vector["link"] or "", *(part["rnd2"] for part in parts)])
+        entropy = SimpleNamespace(read=lambda count, draws=draws: next(draws))
+        box = Box(len(parts), key=key, payload=payload, entropy=entropy)
+        box.start("".join(part["rnd1"] for part in parts)).status(len(parts) * COMPUTING)
+        assert box.read(USER, ANSWER).lower() == "".join(part["ciphertext"] for part in parts)
 
 
 def test_write_serves_as_well_as_block_write():
@@ -218,3 +236,25 @@ def test_the_epc_bank_is_the_same_on_every_chip(chip):
     box = Box(chip=chip)
     assert hex_bits(box.read(1, 0, 1)) == crc16(hex_bits("3000" + box.pseudonym))
     assert box.read(1)[4:] == "3000" + box.pseudonym
+
+
+_WORDS = st.builds(sum, st.tuples(st.sampled_from([STATUS, CONTROL, ANSWER]), st.integers(-1, 12)))
+_DATA = st.lists(st.sampled_from(["D002", "D001", "D000", "0000", "FFFF"]), min_size=1, max_size=20)
+_DEEDS = st.one_of(
+    st.tuples(st.just("write"), _WORDS | st.just(CONTROL), _DATA.map("".join)),
+    st.tuples(st.just("read"), _WORDS, st.integers(0, 70)),
+    st.tuples(st.sampled_from(["singulate", "wait"])),
+)
+
+
+@given(st.lists(_DEEDS, max_size=25))
+def test_whatever_came_before_the_next_exchange_works(deeds):
+    box = Box()
+    for deed, *arguments in deeds:
+        if arguments:
+            assert getattr(box, deed)(USER, *arguments) is not None
+        if deed == "singulate" or box.state is State.ARBITRATE:
+            box.singulate()
+        box.now += 200 * MS * (deed == "wait")
+    assert box.start().status(COMPUTING) == READY
+    box.rnd2(box.read(USER, ANSWER))
