@@ -4,6 +4,7 @@ import hashlib
 import json
 
 import pytest
+from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding
 
@@ -72,7 +73,7 @@ def test_the_ciphertext_opens_with_plain_big_integers(keys, mix):
         for i in range(2)
     )
     assert (first[0], second[0], first[1:9]) == (0x01, 0x11, second[1:9])
-    issuer = serialization.load_pem_public_key((keys / "trust/rsa-1024.pem").read_bytes())
+    issuer = x509.load_pem_x509_certificate((keys / "trust/rsa-1024.pem").read_bytes()).public_key()
     der = issuer.public_bytes(
         serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo
     )
