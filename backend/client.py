@@ -2,66 +2,144 @@
 
 import asyncio
 import time
-from contextlib import AsyncExitStack, suppress
+from contextlib import suppress
+from typing import Final
 
 import aiomqtt
-from pydantic import ValidationError
 
 from backend import messages
-from backend.broker import QOS, Broker, reply_topic, request_topic
+from backend.broker import MAX_QUEUED, QOS, Broker, back_off, is_level
+from gen2.errors import UsageError
 from gen2.verification import Credential, Decision, Verdict
 
-DEFAULT_TIMEOUT_S = 3.0
-_REST_S = 5.0  # after a failure, so that a pallet of tags does not wait out the limit one by one
+DEFAULT_TIMEOUT_S: Final = 3.0
+REST_S: Final = 5.0
+
+_ATTEMPTS = 3  # in one time limit, since a worker may die with a request in hand
 
 
 class MqttBackend:
-    def __init__(self, broker: Broker, timeout_s: float = DEFAULT_TIMEOUT_S) -> None:
-        self._broker, self._timeout_s = broker, timeout_s
-        self._connection = AsyncExitStack()
-        self._client: aiomqtt.Client | None = None
-        self._subscribed: set[str] = set()
-        self._failure = Decision(Verdict.UNVERIFIED)
-        self._rest_until = 0.0
+    """Each reader gets a connection of its own. Any number of requests may wait at once.
+
+    When a request goes by with no reply at all, its reader gives `unverified` at once for `rest_s`,
+    so that a pallet of tags does not wait out the limit one by one.
+    """
+
+    def __init__(
+        self, broker: Broker, timeout_s: float = DEFAULT_TIMEOUT_S, rest_s: float = REST_S
+    ) -> None:
+        self._broker, self._timeout_s, self._rest_s = broker, timeout_s, rest_s
+        self._lines: dict[str, _Line] = {}
 
     async def verify(self, reader: str, suite: str, credential: Credential) -> Decision:
-        if time.monotonic() < self._rest_until:
-            return self._failure
-        try:
-            async with asyncio.timeout(self._timeout_s):
-                return await self._ask(reader, messages.Request.about(suite, credential))
-        except (TimeoutError, aiomqtt.MqttError) as error:
-            self._failure = Decision(Verdict.UNVERIFIED, self._explain(error))
-        await self.close()
-        self._rest_until = time.monotonic() + _REST_S
-        return self._failure
+        return await self.ask(reader, messages.Request.about(suite, credential))
+
+    async def ask(self, reader: str, request: messages.Request) -> Decision:
+        if reader not in self._lines:
+            if not is_level(reader):
+                raise UsageError(
+                    f"{reader!r} cannot name a reader; use 1 to 64 characters, without /, + or #"
+                )
+            broker = self._broker.as_user(reader)
+            self._lines[reader] = _Line(broker, reader, self._timeout_s, self._rest_s)
+        return await self._lines[reader].ask(request)
 
     async def close(self) -> None:
-        self._client = None
-        self._subscribed.clear()
-        with suppress(aiomqtt.MqttError, TimeoutError):
-            async with asyncio.timeout(1):
-                await self._connection.aclose()
+        lines, self._lines = self._lines, {}
+        await asyncio.gather(*(line.close() for line in lines.values()))
 
-    def _explain(self, error: Exception) -> str:
-        late = f"within {self._timeout_s:g} s"
-        if self._client and isinstance(error, TimeoutError):
-            return f"no backend answered through {self._broker} {late}; start `gen2 backend serve`"
-        cause = str(error) or f"no answer {late}"
-        return f"cannot reach the broker at {self._broker} ({cause}); check that it is running"
 
-    async def _ask(self, reader: str, request: messages.Request) -> Decision:
-        if self._client is None:
-            client = self._broker.client(2 * self._timeout_s)
-            self._client = await self._connection.enter_async_context(client)
-        if reader not in self._subscribed:
-            await self._client.subscribe(reply_topic(reader), QOS)
-            self._subscribed.add(reader)
+class _Line:
+    """One reader's connection, which is made again whenever it is lost."""
+
+    def __init__(self, broker: Broker, reader: str, timeout_s: float, rest_s: float) -> None:
+        self._broker, self._reader = broker, reader
+        self._timeout_s, self._rest_s = timeout_s, rest_s
+        self._loop = asyncio.get_running_loop()
+        self._client: aiomqtt.Client | None = None
+        self._change = self._loop.create_future()  # done when an attempt to connect ends
+        self._fault: str | None = None  # of the last attempt
+        self._waiting: dict[tuple[str, str], asyncio.Future[Decision]] = {}
+        self._heard_at = self._rest_until = 0.0
+        self._ever_connected = False
+        self._task = asyncio.create_task(self._stay_connected())
+
+    async def ask(self, request: messages.Request) -> Decision:
+        began = time.monotonic()
+        if began < self._rest_until:
+            await asyncio.sleep(0)  # the connection gets no other turn in a run
+            return self._unverified()
+        if len(self._waiting) >= MAX_QUEUED:
+            return Decision(Verdict.UNVERIFIED, f"{MAX_QUEUED:,} requests are waiting already")
         payload = messages.encode(request)
-        await self._client.publish(request_topic(reader), payload, QOS)
+        key = request.id, messages.digest(payload)
+        reply = self._waiting.setdefault(key, self._loop.create_future())
+        try:
+            await self._send_until(reply, payload, began + self._timeout_s)
+        finally:
+            self._waiting.pop(key, None)
+        if reply.done():
+            return reply.result()
+        if self._heard_at < began:
+            self._rest_until = time.monotonic() + self._rest_s
+        return self._unverified()
+
+    async def close(self) -> None:
+        while not self._task.done():  # before Python 3.12, wait_for can swallow a cancellation
+            self._task.cancel()
+            await asyncio.wait([self._task], timeout=0.5)
+
+    async def _send_until(
+        self, reply: asyncio.Future[Decision], payload: bytes, deadline: float
+    ) -> None:
+        topic = self._broker.topic("request", self._reader)
+        while not reply.done() and (left := deadline - time.monotonic()) > 0:
+            if self._fault and not self._ever_connected:
+                return  # a wrong address or password, which waiting will not mend
+            change = self._change
+            if self._client:
+                left = min(left, self._timeout_s / _ATTEMPTS)
+                again = time.monotonic() + left
+                with suppress(aiomqtt.MqttError):
+                    await self._client.publish(topic, payload, QOS, timeout=left)
+                left = max(0, again - time.monotonic())
+            await asyncio.wait([reply, change], timeout=left, return_when=asyncio.FIRST_COMPLETED)
+
+    def _unverified(self) -> Decision:
+        late = f"within {self._timeout_s:g} s"
+        if self._client is None:
+            reason = self._fault or self._broker.explain(f"no answer {late}")
+        else:
+            reason = (
+                f"no backend answered through {self._broker} {late}; start `gen2 backend serve`"
+            )
+            if self._broker.user not in (None, self._reader):
+                reason += f", and let {self._broker.user!r} use the topics of {self._reader!r}"
+        return Decision(Verdict.UNVERIFIED, reason)
+
+    async def _stay_connected(self) -> None:
+        pauses = back_off()
         while True:
-            message = await anext(self._client.messages)
-            with suppress(ValidationError):
-                reply = messages.Reply.model_validate_json(message.payload)
-                if (reply.id, reply.request_sha256) == (request.id, messages.digest(payload)):
-                    return reply.decision()
+            try:
+                async with self._broker.client(self._timeout_s) as client:
+                    await client.subscribe(self._broker.topic("reply", self._reader), QOS)
+                    self._ever_connected, self._rest_until = True, 0.0
+                    self._announce(client, None)
+                    async for message in client.messages:
+                        self._hear(message.payload)
+                        pauses = back_off()
+            except aiomqtt.MqttError as error:
+                self._announce(None, self._broker.explain(error))
+            await asyncio.sleep(next(pauses))
+
+    def _announce(self, client: aiomqtt.Client | None, fault: str | None) -> None:
+        self._client, self._fault = client, fault
+        self._change.set_result(None)
+        self._change = self._loop.create_future()
+
+    def _hear(self, payload: bytes) -> None:
+        if reply := messages.parse_reply(payload):
+            self._heard_at, self._rest_until = time.monotonic(), 0.0
+            waiting = self._waiting.get((reply.id, reply.request_sha256.upper()))
+            if waiting and not waiting.done():
+                waiting.set_result(reply.decision())

@@ -4,23 +4,27 @@ import secrets
 from hashlib import sha256
 from typing import Annotated, Final, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 
 from gen2.bits import to_hex
 from gen2.verification import Credential, Decision, Verdict
 
 MAX_MESSAGE_BYTES: Final = 16_384
 
+Refusal = Literal["malformed", "oversized", "unknown-version", "reused-id"]
+
 _Hex = Annotated[str, Field(pattern="^([0-9A-Fa-f]{2})*$")]
+_Word = Annotated[str, Field(pattern="^[0-9A-Za-z_-]{1,64}$")]
 
 
-class Request(BaseModel, frozen=True, hide_input_in_errors=True):
+class Request(BaseModel, frozen=True, strict=True, hide_input_in_errors=True):
+    # Whatever passes here must fit the log, or one request could fail a whole batch.
     format: Literal[1]
-    id: Annotated[str, Field(pattern="^[0-9A-Za-z_-]{1,64}$")]
-    suite: Annotated[str, Field(max_length=32)]
-    uii: _Hex
+    id: _Word
+    suite: _Word
+    uii: Annotated[_Hex, Field(max_length=510)]
     algorithm: Annotated[int, Field(ge=0, le=255)]
-    key_id: _Hex
+    key_id: Annotated[_Hex, Field(max_length=8)]
     signature: Annotated[_Hex, Field(repr=False)]
     public_key: _Hex | None = None
 
@@ -50,9 +54,18 @@ class Reply(BaseModel, frozen=True):
     request_sha256: str
     verdict: Verdict
     reason: str | None = None
+    item: dict[str, str] | None = None
+    possible_clone: bool = False
+    revocation_checked: bool | None = None
+
+    @classmethod
+    def of(cls, request_id: str, request_sha256: str, decision: Decision) -> "Reply":
+        return cls(format=1, id=request_id, request_sha256=request_sha256, **vars(decision))
 
     def decision(self) -> Decision:
-        return Decision(self.verdict, self.reason)
+        return Decision(
+            self.verdict, self.reason, self.item, self.possible_clone, self.revocation_checked
+        )
 
 
 def encode(message: Request | Reply) -> bytes:
@@ -61,3 +74,20 @@ def encode(message: Request | Reply) -> bytes:
 
 def digest(request: bytes) -> str:
     return to_hex(sha256(request).digest())
+
+
+def parse_request(payload: bytes) -> Request | Refusal:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        return "oversized"
+    try:
+        return Request.model_validate_json(payload)
+    except ValidationError as error:
+        faults = {(each["loc"], each["type"]) for each in error.errors(include_url=False)}
+        return "unknown-version" if (("format",), "literal_error") in faults else "malformed"
+
+
+def parse_reply(payload: bytes) -> Reply | None:
+    try:
+        return Reply.model_validate_json(payload) if len(payload) <= MAX_MESSAGE_BYTES else None
+    except ValidationError:
+        return None

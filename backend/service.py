@@ -1,37 +1,129 @@
 """The backend as an MQTT service."""
 
-import asyncio
+import json
+import time
 from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import Final
 
-import aiomqtt
-
-from backend.broker import QOS, Broker, reply_topic, request_topic
+from backend.broker import Broker, back_off, is_level
+from backend.subscriber import BrokerError, Subscriber
 from backend.verifier import Verifier
 from gen2.errors import UsageError
 
-_TIMEOUT_S = 5.0
-_RETRY_S = 1.0
+MAX_BATCH: Final = 256  # verdicts in one transaction
+
+_TICK_S = 0.2  # how soon a stop, a change of trust or a database's return is noticed
+_STEADY_S = 10.0  # a connection that lasts this long resets the back-off
 
 
-async def serve(broker: Broker, verifier: Verifier, say: Callable[[str], None]) -> None:
-    """Answer requests until cancelled. A broker that is lost after the start is waited for."""
-    started = connected = False
-    while True:
-        try:
-            async with broker.client(_TIMEOUT_S) as client:
-                await client.subscribe(request_topic("+"), QOS)
-                started = connected = True
-                say(f"ready: verifying for readers on {broker}")
-                async for message in client.messages:
-                    if reply := verifier.answer(message.payload):
-                        reader = message.topic.value.rpartition("/")[2]
-                        await client.publish(reply_topic(reader), reply, QOS)
-        except aiomqtt.MqttError as error:
-            if not started:
-                raise UsageError(
-                    f"cannot reach the broker at {broker} ({error}); start it, or correct --broker"
-                ) from None
-            if connected:
-                say(f"lost the broker at {broker}; trying again every {_RETRY_S:g} s")
-            connected = False
-            await asyncio.sleep(_RETRY_S)
+def check_names(name: str, share: str | None) -> None:
+    for option, value in (("--name", name), ("--share", share)):
+        if value is not None and not is_level(value):
+            raise UsageError(
+                f"{option} is part of a topic; use 1 to 64 characters, without /, + or #"
+            )
+
+
+class Worker:
+    """Answers requests until `stop`. A broker or a database that is lost is waited for.
+
+    Workers with the same `share` divide the requests among them.
+    """
+
+    def __init__(
+        self,
+        broker: Broker,
+        verifier: Verifier,
+        name: str,
+        share: str | None,
+        say: Callable[[str], None],
+        database: object,
+    ) -> None:
+        check_names(name, share)
+        self._ready = f"ready: {name} verifies for readers on {broker}, with records in {database}"
+        self._broker, self._verifier, self._name, self._say = broker, verifier, name, say
+        self._requests = (f"$share/{share}/" if share else "") + broker.topic("request", "+")
+        self._status = broker.topic("status", name)
+        self._stopping = False
+        self._state: str | None = None  # as last published
+        self._pauses, self._retry_at = back_off(), 0.0  # for the database
+
+    def stop(self) -> None:
+        """Safe in a signal handler. The batch in hand is stored and answered first."""
+        self._stopping = True
+
+    def run(self) -> None:
+        pauses, fault = back_off(), None
+        while not self._stopping:
+            began = time.monotonic()
+            try:
+                with closing(Subscriber(self._broker, self._status, self._report("lost"))) as link:
+                    link.open(self._requests)
+                    fault = None
+                    self._serve(link)
+            except BrokerError as error:
+                if self._state is None:
+                    raise UsageError(self._broker.explain(error)) from None
+                if fault != str(error):
+                    self._say(f"{self._broker.explain(error)}; trying again")
+                fault = str(error)
+                if time.monotonic() - began > _STEADY_S:
+                    pauses = back_off()
+                self._sleep(next(pauses))
+        if self._verifier.unstored:
+            self._verifier.answer([])
+        self._say("stopped")
+
+    def _serve(self, link: Subscriber) -> None:
+        if self._state is not None:
+            self._verifier.unstored["reconnected"] += 1
+        self._state = "connected"
+        self._tell(link)
+        while not self._stopping:
+            if batch := link.take(MAX_BATCH, _TICK_S):
+                self._answer(link, batch)
+            else:
+                self._idle()
+            self._tell(link)
+        with suppress(BrokerError):
+            link.finish(self._status, self._report("stopped"))
+
+    def _answer(self, link: Subscriber, batch: list[tuple[str, bytes]]) -> None:
+        # The reader is whom the topic names, which the broker's access list can vouch for.
+        named = [(topic.rpartition("/")[2], payload) for topic, payload in batch]
+        requests = [request for request in named if is_level(request[0])]
+        self._verifier.unstored["malformed"] += len(named) - len(requests)
+        replies = self._verifier.answer(requests)
+        with link.together():
+            for (reader, _), reply in zip(requests, replies, strict=True):
+                if reply and not link.publish(self._broker.topic("reply", reader), reply):
+                    self._verifier.unstored["unsent"] += 1
+
+    def _idle(self) -> None:
+        verifier = self._verifier
+        verifier.trust()
+        if (verifier.outage or verifier.unstored) and time.monotonic() >= self._retry_at:
+            verifier.answer([])
+            if not verifier.outage:
+                self._pauses = back_off()
+            self._retry_at = time.monotonic() + next(self._pauses)
+
+    def _tell(self, link: Subscriber) -> None:
+        outage = self._verifier.outage
+        state = "no-database" if outage else "ready"
+        if state != self._state:
+            self._state = state
+            link.publish(self._status, self._report(state), retain=True)
+            if outage:
+                self._say(f"answering `unverified` until the database is back: {outage}")
+            else:
+                self._say(self._ready)
+
+    def _report(self, state: str) -> bytes:
+        return json.dumps({"format": 1, "worker": self._name, "state": state}).encode()
+
+    def _sleep(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while not self._stopping and (left := until - time.monotonic()) > 0:
+            time.sleep(min(left, _TICK_S))

@@ -1,95 +1,126 @@
 """The issuers that a backend trusts, and the check of their signatures."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import Final, cast
 
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
-
+from backend import certificates, paths
+from backend.signatures import SUPPORTED, IssuerKey, algorithm_of, public_der, signed_by
 from gen2.errors import UsageError
-from gen2.verification import Algorithm, Credential, Verdict, is_uii, key_id, signed_message
+from gen2.verification import Credential, Decision, Verdict, is_uii, key_id, signed_message
 
-IssuerKey = ec.EllipticCurvePublicKey | rsa.RSAPublicKey
+RELOAD_S: Final = 1.0
 
-_MAX_FILE_BYTES = 1 << 20
-_SUFFIXES = (".pem", ".der")
-
-
-def parse_key(data: bytes) -> IssuerKey:
-    """A public key in PEM or DER; `ValueError` for anything else."""
-    pem = b"-----BEGIN" in data
-    load = serialization.load_pem_public_key if pem else serialization.load_der_public_key
-    try:
-        key = load(data)
-    except UnsupportedAlgorithm as error:
-        raise ValueError(str(error)) from None
-    if isinstance(key, rsa.RSAPublicKey):
-        return key
-    if isinstance(key, ec.EllipticCurvePublicKey) and isinstance(key.curve, ec.SECP256R1):
-        return key
-    raise ValueError("neither RSA nor ECDSA P-256")
+_BEST_FIRST = (
+    Verdict.AUTHENTIC,
+    Verdict.REVOKED,
+    Verdict.UNVERIFIED,
+    Verdict.EXPIRED,
+    Verdict.UNKNOWN_SIGNER,
+)
 
 
-def signed_by(key: IssuerKey, message: bytes, signature: bytes) -> bool:
-    try:
-        if isinstance(key, rsa.RSAPublicKey):
-            key.verify(signature, message, padding.PKCS1v15(), hashes.SHA256())
-        elif len(signature) == 64:
-            r, s = int.from_bytes(signature[:32]), int.from_bytes(signature[32:])
-            key.verify(utils.encode_dss_signature(r, s), message, ec.ECDSA(hashes.SHA256()))
-        else:
-            return False
-    except InvalidSignature:
-        return False
-    return True
+@dataclass(frozen=True)
+class Signer:
+    """An issuer's certificate, by one of its paths."""
+
+    key: IssuerKey
+    path: paths.Path
+
+    @property
+    def key_id(self) -> bytes:
+        return key_id(public_der(self.key))
 
 
 class Trust:
-    def __init__(self, keys: Iterable[IssuerKey]) -> None:
-        self._keys: defaultdict[tuple[int, bytes], list[IssuerKey]] = defaultdict(list)
-        for key in keys:
-            info = key.public_bytes(
-                serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo
-            )
-            is_rsa = isinstance(key, rsa.RSAPublicKey)
-            algorithm = Algorithm.RSA_PKCS1_V15 if is_rsa else Algorithm.ECDSA_P256
-            self._keys[algorithm, key_id(info)].append(key)
+    def __init__(self, signers: Iterable[Signer], passed_over: Iterable[str] = ()) -> None:
+        self.signers = list(signers)
+        self.passed_over = list(passed_over)  # why a certificate is of no use
+        self._by_id: dict[tuple[int | None, bytes], list[Signer]] = {}
+        for signer in self.signers:
+            self._by_id.setdefault((algorithm_of(signer.key), signer.key_id), []).append(signer)
 
-    def __len__(self) -> int:
-        return sum(map(len, self._keys.values()))
+    @classmethod
+    def of(cls, material: certificates.Material) -> "Trust":
+        validator, signers, passed_over = paths.Validator(material), [], []
+        for certificate, file in material.certificates.items():
+            # An authority never counts as an issuer: a short revocation list could pass as a UII.
+            if paths.is_authority(certificate):
+                continue
+            key = cast(IssuerKey, certificate.public_key())
+            if algorithm_of(key):
+                signers += [Signer(key, path) for path in validator.paths(certificate)]
+            else:
+                passed_over.append(f"{file} is passed over: an issuer's key is {SUPPORTED}")
+        return cls(signers, passed_over)
 
     @classmethod
     def load(cls, folder: Path) -> "Trust":
-        remedy = "give the `trust` folder that `gen2 keygen` wrote"
+        material = certificates.read_folder(folder)
         try:
-            paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES)
-        except OSError as error:
-            raise UsageError(f"{folder}: {error.strerror}; {remedy}") from None
-        if not paths:
-            raise UsageError(f"{folder}: it holds no .pem or .der file; {remedy}")
-        return cls(map(_read_key, paths))
+            return cls.of(material)
+        except UsageError as error:
+            raise UsageError(f"{folder}: {error}") from None
 
-    def judge(self, credential: Credential) -> Verdict:
-        # Four bytes of key id can collide, so every key that matches is tried.
-        keys = self._keys.get((credential.algorithm, credential.key_id))
-        if not keys:
-            return Verdict.UNKNOWN_SIGNER
+    def judge(self, credential: Credential, now: datetime) -> Decision:
+        signers = self._by_id.get((credential.algorithm, credential.key_id))
+        if not signers:
+            return Decision(Verdict.UNKNOWN_SIGNER)
         if not is_uii(credential.uii):
-            return Verdict.BAD_SIGNATURE
+            return Decision(Verdict.BAD_SIGNATURE)
         message = signed_message(credential.uii, credential.public_key)
-        signed = any(signed_by(key, message, credential.signature) for key in keys)
-        return Verdict.AUTHENTIC if signed else Verdict.BAD_SIGNATURE
+        # Four bytes of key id can collide, and one key can have several certificates.
+        standings = []
+        for signer in signers:
+            if signed_by(signer.key, message, credential.signature):
+                standings.append(standing := signer.path.standing(now))
+                if standing.verdict is Verdict.AUTHENTIC:
+                    return standing
+        return best(standings) if standings else Decision(Verdict.BAD_SIGNATURE)
 
 
-def _read_key(path: Path) -> IssuerKey:
-    try:
-        with path.open("rb") as file:
-            return parse_key(file.read(_MAX_FILE_BYTES))
-    except OSError as error:
-        raise UsageError(f"{path}: {error.strerror}; make it readable, or remove it") from None
-    except ValueError:
-        raise UsageError(
-            f"{path}: this is not an RSA or ECDSA P-256 public key; restore it, or remove it"
-        ) from None
+def best(standings: Iterable[Decision]) -> Decision:
+    return min(standings, key=lambda each: _BEST_FIRST.index(each.verdict))
+
+
+class TrustFolder:
+    """Call it for the trust as it is now. While a file is damaged, the last good state holds."""
+
+    def __init__(self, folder: Path, say: Callable[[str], None]) -> None:
+        self._folder, self._say = folder, say
+        self._state = self._look()
+        self._trust = Trust.load(folder)
+        self._next_look = time.monotonic() + RELOAD_S
+        if not self._trust.signers:
+            cause = "; ".join(self._trust.passed_over) or "it holds no issuer's certificate"
+            raise UsageError(
+                f"{folder}: {cause}; add one that is not a CA, with its authority's, "
+                "or give the `trust` folder that `gen2 keygen` wrote"
+            )
+
+    def __call__(self) -> Trust:
+        if time.monotonic() >= self._next_look:
+            self._next_look = time.monotonic() + RELOAD_S
+            if (state := self._look()) != self._state:
+                self._state = state
+                self._reload()
+        return self._trust
+
+    def _reload(self) -> None:
+        try:
+            self._trust = Trust.load(self._folder)
+        except UsageError as error:
+            self._say(f"keeping the trust as it was: {error}")
+        else:
+            count = len({signer.key_id for signer in self._trust.signers})
+            self._say(f"reloaded {self._folder}; issuers: {count}")
+
+    def _look(self) -> object:
+        try:
+            found = {path: path.stat() for path in certificates.files_of(self._folder)}
+        except (OSError, UsageError) as error:
+            return str(error)
+        return [(path, s.st_ino, s.st_size, s.st_ctime_ns) for path, s in found.items()]

@@ -1,23 +1,28 @@
-"""The backend of a run: in the process, or behind a broker."""
+"""The backend of a run: in the process, behind a broker, or none for an offline reader."""
 
 import time
+import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from backend.verifier import LocalBackend, Verifier
-from gen2.verification import Backend, Credential, Decision
+from backend.records import RecordsError, RunRecords, wall_clock
+from gen2.errors import UsageError
+from gen2.verification import Backend, Credential, Decision, Verdict
 from scenarios.keyring import Keyring
+from scenarios.output.terminal import Notice
 
 if TYPE_CHECKING:
+    from backend.client import MqttBackend
+    from backend.sql.store import SqlRecords
     from scenarios.schema.scenario import Scenario
 
 
-class Connection(Backend, Protocol):
-    async def close(self) -> None: ...
-
-
 class TimedBackend:
-    """The virtual clock stands still while the backend works, so its wall time is kept apart."""
+    """The virtual clock stands still while the backend works, so its wall time is kept apart.
+
+    In the process, the backend's clock starts at the time of day and then follows `now`.
+    """
 
     def __init__(
         self,
@@ -28,21 +33,85 @@ class TimedBackend:
         db: str | None = None,
     ) -> None:
         self.wall_s = 0.0
-        self._connection: Connection
-        if url is None:
-            kinds = {spec.signature for spec in scenario.tags if spec.suite != "none"}
-            self._connection = LocalBackend(Verifier(keyring.trust(kinds)))
-        else:
-            from backend.broker import Broker
-            from backend.client import MqttBackend
+        self._spec, self._keyring = scenario.backend, keyring
+        self._began_us, self._now = wall_clock(), now
+        self._offline = {spec.name for spec in scenario.readers if spec.offline}
+        self._made: dict[bool, Backend] = {}  # by whether it is for offline readers
+        self._remote: MqttBackend | None = None
+        self._database: SqlRecords | None = None
+        self._enrolments_stored = 0
+        if url is not None and db is not None:
+            raise UsageError(
+                "--db is for the backend in this process, and --backend names another; "
+                "give --db to `gen2 backend serve` instead"
+            )
+        _warn_of_keys_in_vain(scenario, url is not None, keyring.has_folder)
+        if keyring.has_folder and (url is None or self._offline):
+            keyring.trust()  # a damaged folder is refused before the run starts
+        if url is not None:
+            from backend import broker, client
 
-            self._connection = MqttBackend(Broker.parse(url))
+            self._made[False] = self._remote = client.MqttBackend(
+                broker.Broker.parse(url), self._spec.timeout_s
+            )
+        elif db is not None:
+            from backend.sql import store
+
+            self._database = store.SqlRecords(db)
 
     async def verify(self, reader: str, suite: str, credential: Credential) -> Decision:
-        start = time.perf_counter()
-        decision = await self._connection.verify(reader, suite, credential)
+        start, offline = time.perf_counter(), reader in self._offline
+        if offline not in self._made:
+            self._made[offline] = self._make(offline)
+        try:
+            self._store_enrolments()
+            decision = await self._made[offline].verify(reader, suite, credential)
+        except RecordsError as error:
+            decision = Decision(Verdict.UNVERIFIED, str(error))
         self.wall_s += time.perf_counter() - start
         return decision
 
     async def close(self) -> None:
-        await self._connection.close()
+        if self._remote:
+            await self._remote.close()
+        if self._database:
+            self._database.close()
+
+    def _now_us(self) -> int:
+        return self._began_us + self._now() // 10**6
+
+    def _make(self, offline: bool) -> Backend:
+        from backend.verifier import LocalBackend, OfflineBackend, Verifier
+
+        keyring = self._keyring
+        if offline:
+            return OfflineBackend(keyring.trust, self._now_us)
+        records = RunRecords(keyring.enrolled, keyring.revoked, self._database)
+        return LocalBackend(
+            Verifier(keyring.trust, records, self._spec.clone_window_s, self._now_us)
+        )
+
+    def _store_enrolments(self) -> None:
+        enrolled = self._keyring.enrolled
+        if self._database and len(enrolled) > self._enrolments_stored:
+            new = islice(enrolled.values(), self._enrolments_stored, None)
+            self._database.enrol(new, self._now_us(), replace=False)
+            self._enrolments_stored = len(enrolled)
+
+
+def _warn_of_keys_in_vain(scenario: "Scenario", remote: bool, has_folder: bool) -> None:
+    tags = scenario.tags
+    if not has_folder and any(spec.credentials for spec in tags):
+        warnings.warn(
+            "without --keys, the issuers of `credentials` are unknown; "
+            "give the folder that signed them",
+            Notice,
+            stacklevel=1,
+        )
+    if remote and any(s.item or s.holder or s.credential in ("revoked", "expired") for s in tags):
+        warnings.warn(
+            "a backend behind a broker keeps its own records, so `item`, `holder`, `revoked` and "
+            "`expired` do not reach it; use `gen2 issue --db` and `gen2 backend revoke`",
+            Notice,
+            stacklevel=1,
+        )

@@ -5,10 +5,10 @@ from functools import cached_property
 from math import gcd, lcm
 from typing import Literal, get_args
 
-from Crypto.Hash import SHA256
-from Crypto.PublicKey import ECC, RSA
-from Crypto.Signature import DSS, pkcs1_15
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
+from backend.signatures import public_der
 from gen2.crypto.entropy import Entropy
 from gen2.crypto.primes import blum_prime
 from gen2.verification import Algorithm, Credential, key_id, signed_message
@@ -16,57 +16,53 @@ from gen2.verification import Algorithm, Credential, key_id, signed_message
 SignatureKind = Literal["ecdsa-p256", "rsa-1024", "rsa-2048"]
 SIGNATURE_KINDS: tuple[SignatureKind, ...] = get_args(SignatureKind)
 
+SigningKey = ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey
+
 _E = 65537
+_P256_ORDER = 0xFFFFFFFF00000000FFFFFFFFFFFFFFFFBCE6FAADA7179E84F3B9CAC2FC632551
+
+
+def generate_key(kind: str, entropy: Entropy) -> SigningKey:
+    """`ecdsa-p256` or `rsa-BITS`. The same entropy gives the same key."""
+    if kind == "ecdsa-p256":  # with 64 spare bits, as in FIPS 186-4, B.4.1
+        return ec.derive_private_key(entropy.bits(320) % (_P256_ORDER - 1) + 1, ec.SECP256R1())
+    half = int(kind.removeprefix("rsa-")) // 2
+    while True:
+        p, q = blum_prime(half, entropy), blum_prime(half, entropy)
+        if gcd(_E, order := lcm(p - 1, q - 1)) == 1:
+            d, public = pow(_E, -1, order), rsa.RSAPublicNumbers(_E, p * q)
+            numbers = rsa.RSAPrivateNumbers(
+                p, q, d, d % (p - 1), d % (q - 1), pow(q, -1, p), public
+            )
+            return numbers.private_key(unsafe_skip_rsa_key_validation=True)  # just tested
 
 
 @dataclass(frozen=True, repr=False)
 class Issuer:
-    key: ECC.EccKey | RSA.RsaKey
+    key: SigningKey
 
     @classmethod
     def generate(cls, kind: SignatureKind, entropy: Entropy) -> "Issuer":
-        if kind == "ecdsa-p256":
-            return cls(ECC.generate(curve="P-256", randfunc=entropy.read))
-        # GMP finds the primes many times faster than pycryptodome does.
-        half = int(kind.removeprefix("rsa-")) // 2
-        while True:
-            p, q = blum_prime(half, entropy), blum_prime(half, entropy)
-            if gcd(_E, order := lcm(p - 1, q - 1)) == 1:
-                parts = (p * q, _E, pow(_E, -1, order), p, q)
-                return cls(RSA.construct(parts, consistency_check=False))
-
-    @classmethod
-    def from_pem(cls, kind: SignatureKind, pem: str) -> "Issuer":
-        """`ValueError` unless it is a private key of this kind."""
-        key = ECC.import_key(pem) if kind == "ecdsa-p256" else RSA.import_key(pem)
-        found = f"rsa-{key.size_in_bits()}" if isinstance(key, RSA.RsaKey) else key.curve
-        if not key.has_private() or found not in (kind, "NIST P-256"):
-            raise ValueError(f"not a private {kind} key")
-        return cls(key)
-
-    def private_pem(self) -> bytes:
-        if isinstance(self.key, RSA.RsaKey):
-            return self.key.export_key(pkcs=8) + b"\n"
-        return self.key.export_key(format="PEM").encode() + b"\n"
-
-    def public_pem(self) -> bytes:
-        if isinstance(self.key, RSA.RsaKey):
-            return self.key.public_key().export_key() + b"\n"
-        return self.key.public_key().export_key(format="PEM").encode() + b"\n"
+        return cls(generate_key(kind, entropy))
 
     @cached_property
     def public_der(self) -> bytes:
-        return self.key.public_key().export_key(format="DER")
+        return public_der(self.key.public_key())
+
+    @cached_property
+    def key_id(self) -> bytes:
+        return key_id(self.public_der)
 
     def sign(self, message: bytes) -> bytes:
-        digest = SHA256.new(message)
-        if isinstance(self.key, RSA.RsaKey):
-            return pkcs1_15.new(self.key).sign(digest)
-        signature: bytes = DSS.new(self.key, "deterministic-rfc6979").sign(digest)
-        return signature
+        """Deterministic: PKCS#1 v1.5, or ECDSA with the nonce of RFC 6979."""
+        if isinstance(self.key, rsa.RSAPrivateKey):
+            return self.key.sign(message, padding.PKCS1v15(), hashes.SHA256())
+        der = self.key.sign(message, ec.ECDSA(hashes.SHA256(), deterministic_signing=True))
+        r, s = utils.decode_dss_signature(der)
+        return r.to_bytes(32) + s.to_bytes(32)
 
     def certify(self, uii: bytes, public_key: bytes = b"") -> Credential:
-        is_rsa = isinstance(self.key, RSA.RsaKey)
+        is_rsa = isinstance(self.key, rsa.RSAPrivateKey)
         algorithm = Algorithm.RSA_PKCS1_V15 if is_rsa else Algorithm.ECDSA_P256
         signature = self.sign(signed_message(uii, public_key))
-        return Credential(uii, algorithm, key_id(self.public_der), signature, public_key)
+        return Credential(uii, algorithm, self.key_id, signature, public_key)

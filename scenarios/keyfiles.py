@@ -1,25 +1,34 @@
-"""The key folder: the reader's key, the issuers' private keys, and what a backend trusts."""
+"""Private keys in files: the reader's, the issuers' and the root authority's."""
 
+import getpass
 import json
 import os
-import secrets
-from contextlib import suppress
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, BinaryIO, Final
 
-from gen2.crypto.entropy import Entropy
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+
+from backend.signatures import SUPPORTED, algorithm_of, kind_of
 from gen2.crypto.rabin import PrivateKey
 from gen2.errors import UsageError
-from scenarios.files import read_text
-from scenarios.issuers import SIGNATURE_KINDS, Issuer, SignatureKind
+from scenarios.files import read_bytes, read_text
+from scenarios.issuers import Issuer, SignatureKind, SigningKey
 
-RABIN, ISSUERS, TRUST = "rabin.json", "issuers", "trust"
+RABIN, ROOT, ISSUERS, TRUST = "rabin.json", "root-key.pem", "issuers", "trust"
+SECRET, PUBLIC = 0o600, 0o644
+PASSPHRASE: Final = "GEN2_KEY_PASSPHRASE"
 
-_MAX_BYTES = 65_536
+MAX_BYTES = 65_536
+_PBKDF2_ROUNDS = 210_000
 _REMEDY = "restore the file, or make new keys with `gen2 keygen`"
 
 
 def read_rabin(path: Path) -> PrivateKey:
-    text = read_text(path, _MAX_BYTES)
+    text = read_text(path, MAX_BYTES)
     try:
         return _parse_rabin(json.loads(text))
     except json.JSONDecodeError as error:
@@ -53,36 +62,105 @@ def _parse_rabin(stored: object) -> PrivateKey:
     return PrivateKey(primes[0], primes[1], stored["word_bits"], stored["extra_words"])
 
 
-def read_issuer(folder: Path, kind: SignatureKind) -> Issuer:
-    path = folder / ISSUERS / f"{kind}.pem"
-    text = read_text(path, _MAX_BYTES)
-    try:
-        return Issuer.from_pem(kind, text.strip())
-    except (ValueError, IndexError, TypeError):
-        raise UsageError(f"{path}: this is not a private {kind} key in PEM; {_REMEDY}") from None
-
-
-def generate(folder: Path, modulus_bits: int, word_bits: int, sparse: bool) -> list[Path]:
-    """Write a whole new set of keys or nothing, and return the files' paths."""
-    for name in (RABIN, ISSUERS, TRUST):
-        if os.path.lexists(folder / name):
-            raise UsageError(
-                f"{folder / name}: it exists, and keys are never overwritten; name a new folder"
-            )
-    entropy = Entropy(secrets.token_bytes(32))
-    key = PrivateKey.generate(entropy, modulus_bits, word_bits, sparse)
+def rabin_json(key: PrivateKey) -> bytes:
     stored = {"format": 1, "p": f"{key.p:X}", "q": f"{key.q:X}"}
     stored |= {"word_bits": key.word_bits, "extra_words": key.extra_words}
-    files = {folder / RABIN: (json.dumps(stored, indent=2).encode() + b"\n", 0o600)}
-    for kind in SIGNATURE_KINDS:
-        issuer = Issuer.generate(kind, entropy)
-        files[folder / ISSUERS / f"{kind}.pem"] = issuer.private_pem(), 0o600
-        files[folder / TRUST / f"{kind}.pem"] = issuer.public_pem(), 0o644
-    _write_all(files)
-    return sorted(files)
+    return json.dumps(stored, indent=2).encode() + b"\n"
 
 
-def _write_all(files: dict[Path, tuple[bytes, int]]) -> None:
+def ask_passphrase(subject: object, confirm: bool = False) -> bytes:
+    """From the environment, or else the terminal; never from the command line."""
+    if given := os.environ.get(PASSPHRASE):
+        return os.fsencode(given)
+    if sys.stdin and sys.stdin.isatty():
+        given = getpass.getpass(f"Passphrase for {subject}: ")
+        if given and confirm and getpass.getpass("Again: ") != given:
+            raise UsageError("the two passphrases differ; try again")
+    if not given:
+        raise UsageError(f"{subject}: this needs a passphrase; put it in {PASSPHRASE}")
+    return os.fsencode(given)
+
+
+def read_private_key(path: Path) -> tuple[SigningKey, bytes | None]:
+    """A key in PEM or DER, and the passphrase that opened it."""
+    from backend.certificates import as_pem
+
+    data, passphrase = read_bytes(path, MAX_BYTES), None
+    pem = as_pem(data)
+    load = serialization.load_pem_private_key if pem else serialization.load_der_private_key
+    try:
+        try:
+            key = load(pem or data, None)
+        except TypeError:
+            passphrase = ask_passphrase(path)
+            key = load(pem or data, passphrase)
+    except UsageError:
+        raise
+    except (ValueError, UnsupportedAlgorithm):
+        if passphrase:
+            raise UsageError(f"{path}: the passphrase is wrong; correct {PASSPHRASE}") from None
+        raise UsageError(f"{path}: this is not a private key in PEM or DER; {_REMEDY}") from None
+    if not isinstance(key, SigningKey):
+        raise UsageError(f"{path}: this kind of key is not supported; use {SUPPORTED}")
+    return key, passphrase
+
+
+def private_pem(key: SigningKey, passphrase: bytes | None) -> bytes:
+    """PKCS#8."""
+    plain = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    pem = key.private_bytes(serialization.Encoding.PEM, *plain)
+    if not passphrase:
+        return pem
+    # `cryptography` would stretch the passphrase over only 2,048 rounds.
+    from Crypto.PublicKey import ECC, RSA
+
+    same: Any = (ECC if kind_of(key.public_key()) == "ecdsa-p256" else RSA).import_key(pem)
+    sealed = same.export_key(
+        format="PEM",
+        passphrase=passphrase,
+        protection="PBKDF2WithHMAC-SHA512AndAES256-CBC",
+        prot_params={"iteration_count": _PBKDF2_ROUNDS},
+        **({"pkcs": 8} if isinstance(same, RSA.RsaKey) else {}),
+    )
+    return (sealed if isinstance(sealed, bytes) else str(sealed).encode()) + b"\n"
+
+
+def issuer_path(folder: Path, kind: SignatureKind) -> Path:
+    return folder / ISSUERS / f"{kind}.pem"
+
+
+def read_issuer(path: Path, kind: SignatureKind | None = None) -> Issuer:
+    key, _ = read_private_key(path)
+    if not algorithm_of(key.public_key()):
+        raise UsageError(f"{path}: this key cannot sign a credential; use {SUPPORTED}")
+    if kind and (found := kind_of(key.public_key())) != kind:
+        raise UsageError(f"{path}: this key is {found}, not {kind}; {_REMEDY}")
+    return Issuer(key)
+
+
+@contextmanager
+def replacing_secret(path: Path) -> Iterator[BinaryIO]:
+    """As `files.replacing`, but nobody else can read it at any moment."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with _create(draft, SECRET) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise UsageError(f"{path}: cannot write: {error.strerror}; choose another path") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _create(path: Path, mode: int) -> BinaryIO:
+    return open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode))
+
+
+def write_all(files: dict[Path, tuple[bytes, int]]) -> None:
+    """New files with their modes: all of them, or none."""
     made: list[Path] = []
     try:
         for path, (data, mode) in files.items():
@@ -90,9 +168,8 @@ def _write_all(files: dict[Path, tuple[bytes, int]]) -> None:
                 if not parent.is_dir():
                     parent.mkdir()
                     made.append(parent)
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
-            made.append(path)
-            with os.fdopen(descriptor, "wb") as file:
+            with _create(path, mode) as file:
+                made.append(path)
                 file.write(data)
     except BaseException as error:
         for path in reversed(made):

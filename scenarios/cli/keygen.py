@@ -1,11 +1,39 @@
 """`gen2 keygen`."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
 from scenarios.output.terminal import say
+
+T = TypeVar("T")
+
+ISSUER_DAYS = 3650
+Days = Annotated[int, typer.Option(metavar="N", help="How long an issuer's certificate lasts.")]
+
+
+def choose(option: str, value: object, allowed: Sequence[T]) -> T:
+    from gen2.errors import UsageError
+
+    for each in allowed:
+        if str(each) == str(value).strip().lower().replace("_", "-"):
+            return each
+    raise UsageError(
+        f"{option} {value} is not supported; use one of {', '.join(map(str, allowed))}"
+    )
+
+
+def check_range(option: str, value: float, low: int, high: int) -> None:
+    from gen2.errors import UsageError
+
+    if not low <= value <= high:
+        raise UsageError(f"{option} {value} is not allowed; use a number from {low} to {high:,}")
+
+
+def check_days(days: int) -> None:
+    check_range("--days", days, 1, 36_500)
 
 
 def keygen(
@@ -15,18 +43,36 @@ def keygen(
     sparse: Annotated[
         bool, typer.Option("--sparse", help="Saves the tag a third of its work.")
     ] = False,
+    root: Annotated[
+        str, typer.Option(metavar="KIND", help="rsa-2048, rsa-3072, rsa-4096 or ecdsa-p256.")
+    ] = "rsa-2048",
+    days: Days = ISSUER_DAYS,
+    encrypt: Annotated[
+        bool,
+        typer.Option(
+            "--encrypt",
+            help="Give the root's and issuers' keys a passphrase: typed, or GEN2_KEY_PASSPHRASE.",
+        ),
+    ] = False,
 ) -> None:
-    """Make a reader's key, issuers' keys, and the trust folder for a backend. Never overwrites."""
-    from gen2.crypto.rabin import MODULUS_BITS, WORD_BITS
-    from gen2.errors import UsageError
-    from scenarios import keyfiles
+    """Make a reader's key, a root, issuers, and a backend's trust folder. Never overwrites."""
+    from gen2.crypto.rabin import MODULUS_BITS, WORD_BITS, PrivateKey
+    from scenarios import keyfiles, keyfolder
 
-    for option, value, allowed in (
-        ("--modulus-bits", modulus_bits, MODULUS_BITS),
-        ("--word-bits", word_bits, WORD_BITS),
-    ):
-        if value not in allowed:
-            raise UsageError(f"{option} {value} is not supported; use one of {allowed}")
-    paths = keyfiles.generate(folder, modulus_bits, word_bits, sparse)
-    say(*(f"Wrote {path}" for path in paths))
+    choose("--modulus-bits", modulus_bits, MODULUS_BITS)
+    choose("--word-bits", word_bits, WORD_BITS)
+    root = choose("--root", root, keyfolder.ROOT_KINDS)
+    check_days(days)
+    keyfolder.check_unused(folder)
+    passphrase = keyfiles.ask_passphrase(folder, confirm=True) if encrypt else None
+    rabin = PrivateKey.generate(keyfolder.fresh_entropy(), modulus_bits, word_bits, sparse)
+    say(*(f"Wrote {path}" for path in keyfolder.generate(folder, rabin, root, days, passphrase)))
     say(f"Give a backend {folder / keyfiles.TRUST} alone; the rest is secret.")
+
+
+def register(app: typer.Typer) -> None:
+    from scenarios.cli import issue, trust
+
+    app.command("keygen")(keygen)
+    app.command("issue")(issue.issue)
+    app.add_typer(trust.app, name="trust")

@@ -1,10 +1,16 @@
 """A real MQTT broker on loopback: Mosquitto where it is on the PATH, else amqtt."""
 
+import os
 import shutil
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
+
+import pytest
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "mosquitto"
 
 AMQTT = """
 import asyncio, sys
@@ -39,20 +45,24 @@ def wait_for_port(port, process):
 
 class Broker:
     def __init__(self, folder, amqtt=False):
-        self.port = free_port()
+        self.folder, self.port = folder, free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         if not amqtt and shutil.which("mosquitto"):
-            config = folder / "mosquitto.conf"
-            config.write_text(
+            self._configure(
                 f"listener {self.port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
             )
-            self._command = ["mosquitto", "-c", str(config)]
         else:
             self._command = [sys.executable, "-c", AMQTT, str(self.port)]
 
+    def _configure(self, text):
+        config = self.folder / "mosquitto.conf"
+        # Started as root, it would change to a user who cannot read the test's folder.
+        config.write_text(text + "user root\n" * (os.geteuid() == 0))
+        self._command = ["mosquitto", "-c", str(config)]
+
     def start(self):
         quiet = subprocess.DEVNULL
-        self._process = subprocess.Popen(self._command, stdout=quiet, stderr=quiet)
+        self._process = subprocess.Popen(self._command, stdout=quiet, stderr=quiet, cwd=self.folder)
         wait_for_port(self.port, self._process)
 
     def stop(self):
@@ -65,3 +75,42 @@ class Broker:
 
     def __exit__(self, *exception):
         self.stop()
+
+
+def need(program):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not on the PATH")
+
+
+class SecureBroker(Broker):
+    """Mosquitto with the example configuration: TLS, passwords and the access list.
+
+    `more_acl` goes before the example's own lines.
+    """
+
+    def __init__(self, folder, users, more_acl=""):
+        for program in ("mosquitto", "mosquitto_passwd", "openssl"):
+            need(program)
+        super().__init__(folder)
+        self.url, self.ca_file = f"mqtts://127.0.0.1:{self.port}", folder / "broker.pem"
+        config = (EXAMPLE / "mosquitto.conf").read_text()
+        self._configure(config.replace("listener 8883", f"listener {self.port}"))
+        (folder / "acl").write_text(more_acl + (EXAMPLE / "acl").read_text())
+        (folder / "passwords").write_text("".join(f"{u}:{self.password(u)}\n" for u in users))
+        for command in (
+            "mosquitto_passwd -U passwords",
+            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker"
+            " -addext subjectAltName=IP:127.0.0.1 -keyout broker-key.pem -out broker.pem",
+        ):
+            subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+
+    @staticmethod
+    def password(user):
+        return f"s3cret-of-{user}"
+
+    def environment(self, user):
+        return {
+            "GEN2_MQTT_USER": user,
+            "GEN2_MQTT_PASSWORD": self.password(user),
+            "GEN2_MQTT_CA_FILE": str(self.ca_file),
+        }

@@ -1,0 +1,131 @@
+"""From a database's URL to transactions on it."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Final
+from zlib import crc32
+
+from sqlalchemy import URL, Connection, create_engine, event, make_url, text
+from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+
+from backend.records import RecordsError
+from gen2.errors import UsageError
+
+TIMEOUT_S: Final = 5  # for a connection, a lock or a statement
+
+_PASSWORD = "GEN2_DB_PASSWORD"
+_FORMS = "give a file's name, sqlite:///FILE or postgresql://USER@HOST:PORT/NAME"
+_LOCK = text("SELECT count(pg_advisory_xact_lock(k)) FROM unnest(CAST(:keys AS bigint[])) AS k")
+_TIMEOUTS = text(
+    f"SELECT set_config('statement_timeout', '{TIMEOUT_S}s', true),"
+    f" set_config('idle_in_transaction_session_timeout', '{TIMEOUT_S}s', true)"
+)
+
+
+def _parse(given: str) -> URL:
+    # The URL is not echoed, in case it holds a password.
+    if "://" not in given:
+        if not given.strip() or given.lower().startswith(("sqlite:", "postgres:", "postgresql:")):
+            raise UsageError(f"the database's address is malformed; {_FORMS}")
+        return URL.create("sqlite", database=given)
+    try:
+        url = make_url(given.strip())
+    except (ArgumentError, ValueError):
+        raise UsageError(f"the database's address is malformed; {_FORMS}") from None
+    kind = url.get_backend_name().lower()
+    if kind == "sqlite" and not url.host:
+        return URL.create("sqlite", database=url.database or ":memory:")
+    if kind not in ("postgres", "postgresql") or "@" in f"{url.host}{url.database}":
+        raise UsageError(f"the database's address is not SQLite's or PostgreSQL's; {_FORMS}")
+    password = url.password or os.environ.get(_PASSWORD) or None
+    return url.set(drivername="postgresql+psycopg", password=password)
+
+
+class Database:
+    """`str()` gives a name that is safe to print."""
+
+    def __init__(self, address: str) -> None:
+        self._url = url = _parse(address)
+        self.is_sqlite = url.drivername == "sqlite"
+        self.file = Path(url.database or "") if self.is_sqlite else None
+        if url.database == ":memory:":
+            self.file = None
+        settings: dict[str, object] = {"timeout": TIMEOUT_S, "isolation_level": None}
+        if not self.is_sqlite:
+            settings = {"connect_timeout": TIMEOUT_S, "tcp_user_timeout": 2000 * TIMEOUT_S}
+            settings |= {"keepalives_idle": TIMEOUT_S, "application_name": "gen2"}
+            settings = {name: value for name, value in settings.items() if name not in url.query}
+        try:
+            self._engine = create_engine(url, connect_args=settings, hide_parameters=True)
+        except ImportError:
+            raise UsageError(
+                "PostgreSQL needs its driver; run `pip install 'gen2-emulator[postgresql]'`"
+            ) from None
+        except (ArgumentError, ValueError):
+            raise UsageError(f"the database's address is malformed; {_FORMS}") from None
+        if self.is_sqlite:
+            event.listen(self._engine, "connect", _prepare_sqlite)
+
+    def __str__(self) -> str:
+        url = self._url
+        if self.is_sqlite:
+            return str(url.database)
+        return str(URL.create("postgresql", url.username, None, url.host, url.port, url.database))
+
+    def create_file(self) -> None:
+        """For its owner alone, since it will hold holders' documents."""
+        if self.file and not os.path.lexists(self.file):
+            try:
+                self.file.touch(0o600)
+            except OSError as error:
+                raise UsageError(
+                    f"{self}: cannot write: {error.strerror}; check the path"
+                ) from None
+
+    @contextmanager
+    def transaction(
+        self, *, write: bool, lock: Collection[str] = (), brief: bool = False
+    ) -> Iterator[Connection]:
+        """Others that `lock` one of the same names wait. A `brief` one is cut off if it stalls."""
+        try:
+            with self._engine.begin() as connection:
+                if self.is_sqlite:
+                    connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+                else:
+                    _prepare_postgresql(connection, lock, brief)
+                yield connection
+        except SQLAlchemyError as error:
+            cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
+            if self._url.password:
+                cause = cause.replace(self._url.password, "***")
+            raise RecordsError(f"{self}: {cause}") from None
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    # Switching to WAL does not wait for a lock, as other statements do.
+    deadline = time.monotonic() + TIMEOUT_S
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            break
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)
+    connection.execute("PRAGMA synchronous = FULL")  # a stored verdict outlives a power cut
+    connection.execute("PRAGMA cache_size = -65536")  # KiB
+    connection.execute("PRAGMA wal_autocheckpoint = 10000")  # pages
+
+
+def _prepare_postgresql(connection: Connection, lock: Collection[str], brief: bool) -> None:
+    if brief:
+        connection.execute(_TIMEOUTS)
+    if lock:  # in one order everywhere, which rules out a deadlock
+        connection.execute(_LOCK, {"keys": sorted({crc32(name.encode()) for name in lock})})

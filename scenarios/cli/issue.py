@@ -1,0 +1,69 @@
+"""`gen2 issue`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.backend import Tags
+from scenarios.cli.keygen import choose
+from scenarios.output.terminal import say
+
+
+def issue(
+    tags: Tags,
+    out: Annotated[
+        Path, typer.Option(metavar="F.jsonl", help="The credentials file. Never overwritten.")
+    ] = Path("credentials.jsonl"),
+    keys: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder of `gen2 keygen`.")
+    ] = None,
+    signature: Annotated[
+        str | None, typer.Option(metavar="KIND", help="ecdsa-p256 (default), rsa-1024, rsa-2048.")
+    ] = None,
+    issuer_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A private key to sign with, not --keys.")
+    ] = None,
+    item: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=TEXT", help="Item data for every tag.")
+    ] = None,
+    holder: Annotated[
+        str | None, typer.Option(metavar="DOCUMENT", help="A NIF, or a TD1 zone's 3 lines.")
+    ] = None,
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The list's column of EPCs.")
+    ] = None,
+    item_column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A column of item data in the list.")
+    ] = None,
+    holder_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The list's column of holders' documents.")
+    ] = None,
+    db: Annotated[
+        str | None, typer.Option(metavar="URL", help="Also enrol the tags in this database.")
+    ] = None,
+) -> None:
+    """Sign UIIs, and write credentials that a scenario can load."""
+    from gen2.bits import to_hex
+    from gen2.errors import UsageError
+    from scenarios import issuing, keyfiles
+    from scenarios.issuers import SIGNATURE_KINDS
+    from scenarios.orders import Columns, common_details, read_orders
+    from scenarios.output.progress import progress_bar
+
+    if bool(keys) == bool(issuer_key) or (issuer_key and signature):
+        raise UsageError("give --keys DIR, with --signature if you like; or else --issuer-key FILE")
+    issuing.check_output(out)
+    columns = Columns(column, item_column or (), holder_column)
+    orders = read_orders(tags, columns, common_details(item or (), holder))
+    if keys:
+        kind = choose("--signature", signature or "ecdsa-p256", SIGNATURE_KINDS)
+        issuer = issuing.current_issuer(keys, kind)
+    else:
+        assert issuer_key
+        issuer = keyfiles.read_issuer(issuer_key)
+    with progress_bar() as show:
+        issuing.issue(orders, issuer, out, db, show)
+    count = f"{len(orders):,} UII{'s' * (len(orders) != 1)}"
+    say(f"Signed {count} as issuer {to_hex(issuer.key_id)}{', and enrolled' * bool(db)}.")
+    say(f"Wrote {out}. Keep it secret: it is enough to clone the tags.")

@@ -1,0 +1,59 @@
+"""Workers, requests and the log, for tests of the backend."""
+
+import asyncio
+import json
+import os
+import time
+
+from sqlalchemy import text
+
+from backend import messages
+from backend.broker import Broker
+from backend.client import MqttBackend
+from backend.sql.connection import Database
+from scenarios.keyfiles import read_issuer
+from tests.support.cli import service
+
+UII = bytes.fromhex("3074257BF7194E4000001A85")
+
+
+def issuer_of(keys, kind="ecdsa-p256"):
+    return read_issuer(keys / "issuers" / f"{kind}.pem")
+
+
+def request(credential, suite="ramon", **changes):
+    stored = json.loads(messages.encode(messages.Request.about(suite, credential)))
+    return json.dumps(stored | changes).encode()
+
+
+def worker(url, keys, db, *more, environment=None):
+    arguments = "--broker", url, "--trust", keys / "trust", "--db", db, *more
+    return service("backend", "serve", *arguments, env=os.environ | (environment or {}))
+
+
+def ask(url, credential, reader="reader", timeout_s=30, environment=None, suite="ramon"):
+    async def main():
+        client = MqttBackend(Broker.parse(url, environment or {}), timeout_s)
+        try:
+            return await client.verify(reader, suite, credential)
+        finally:
+            await client.close()
+
+    return asyncio.run(main())
+
+
+def sql(db, statement):
+    database = Database(str(db))
+    try:
+        with database.transaction(write=True) as connection:
+            result = connection.execute(text(statement))
+            return [tuple(row) for row in result] if result.returns_rows else None
+    finally:
+        database.close()
+
+
+def eventually(condition, timeout_s=60):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.02)
