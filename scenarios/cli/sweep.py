@@ -1,4 +1,4 @@
-"""`gen2 sweep`."""
+"""`gen2 sweep`, `study` and `timeline`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from scenarios.cli.run import AsJson, Seed, Settings, Source
+from scenarios.output.terminal import say, say_all
 
 Vary = Annotated[
     list[str] | None,
@@ -29,6 +30,8 @@ Restart = Annotated[
 
 def register(app: typer.Typer) -> None:
     app.command("sweep")(sweep)
+    app.command("study")(study)
+    app.command("timeline")(timeline)
 
 
 def sweep(
@@ -46,7 +49,7 @@ def sweep(
     scheduler: Scheduler = None,
     restart: Restart = False,
 ) -> None:
-    """Run a scenario for every combination of some keys' values.
+    """Run a scenario for every combination of some values.
 
     If it is interrupted, the same command resumes it from beside its CSV file or report.
     """
@@ -55,13 +58,66 @@ def sweep(
     from scenarios.sweeps.conduct import Options, conduct
     from scenarios.sweeps.grid import Axis, Grid
 
-    fixed = _fixed(settings, seed)
-    axes = [Axis.parse(text) for text in vary or ()]
-    grid = Grid.build(lambda varied: loading.load(source, {**fixed, **varied}), axes, repeat)
+    fixed, axes = _fixed(settings, seed), [Axis.parse(text) for text in vary or ()]
+    grid = Grid.build(lambda changes: loading.load(source, changes), fixed, axes, repeat)
     if not all(point.scenario.steps for point in grid.points):
         raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
     options = Options(csv, summary, report, as_json, _listed(show), jobs, scheduler, restart)
     raise typer.Exit(conduct(grid, options, Path(source)))
+
+
+def study(
+    name: Annotated[str, typer.Argument(metavar="[NAME]", help="Leave it out for a list.")] = "",
+    vary: Vary = None,
+    repeat: Repeat = 1,
+    settings: Settings = None,
+    seed: Seed = None,
+    csv: Csv = None,
+    summary: Summary = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    show: Show = "",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    restart: Restart = False,
+) -> None:
+    """Run a bundled study of transaction times.
+
+    A study is a sweep. --set and --vary take the place of its own choices.
+    """
+    from scenarios.steps.base import aligned
+    from scenarios.sweeps.conduct import Options, conduct
+    from scenarios.sweeps.grid import Axis
+    from scenarios.sweeps.studies import STUDIES, study_named
+
+    if not name:
+        say_all(aligned((each, found.title) for each, found in STUDIES.items()))
+        return
+    chosen = study_named(name)
+    grid = chosen.grid(_fixed(settings, seed), [Axis.parse(text) for text in vary or ()], repeat)
+    shown = _listed(show) or chosen.show
+    options = Options(csv, summary, report, as_json, shown, jobs, scheduler, restart, crossed=True)
+    raise typer.Exit(conduct(grid, options))
+
+
+def timeline(
+    source: Source,
+    picture: Annotated[Path, typer.Argument(metavar="PICTURE", help="F.png, F.svg or F.pdf")],
+    settings: Settings = None,
+    seed: Seed = None,
+) -> None:
+    """Run a scenario, and draw its timeline as a picture."""
+    from scenarios import loading, runner
+    from scenarios.files import check_writable
+    from scenarios.reports.picture import picture_format, write_picture
+
+    scenario = loading.load(source, _fixed(settings, seed))
+    check_writable(picture, Path(source))
+    picture_format(picture)
+    result = runner.run(scenario, trace=True)
+    write_picture(picture, result)
+    say(f"Wrote {picture} (seed {result.seed}){'' if result.ok else '; an expectation FAILED'}")
+    raise typer.Exit(0 if result.ok else 1)
 
 
 def _fixed(settings: list[str] | None, seed: int | None) -> dict[str, object]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Final
 
-from scenarios.output.text import described
+from scenarios.reports.secrets import discreet
 from scenarios.result import Result
 from scenarios.steps.authenticate import AuthenticateResult, TagVerdict
 from scenarios.trace import TraceLine
@@ -12,15 +12,16 @@ from scenarios.trace import TraceLine
 MAX_FRAMES: Final = 400_000
 
 STEPS, READER, PROCESSOR, REPLIES = "Steps", "Reader", "Tag's processor", "Tag's replies"
-ATTACKERS, ENERGY = "Attackers", "Stored energy"
+ATTACKERS = "Attackers"
+ENERGY_COLOUR: Final = "#7A4FB0"
 
 _INVENTORY = {"Select", "Query", "QueryRep", "QueryAdjust", "ACK", "NAK"}
 _KINDS = {
     "step": (STEPS, "#CBD3DF"),
     "inventory command": (READER, "#56B4E9"),
     "access command": (READER, "#0072B2"),
+    "recharging": (PROCESSOR, "#CDB8E8"),
     "computing": (PROCESSOR, "#E69F00"),
-    "recharging": (PROCESSOR, "#E3D5F0"),
     "reply": (REPLIES, "#009E73"),
     "collision or damage": (REPLIES, "#D55E00"),
     "damaged command": (READER, "#D55E00"),
@@ -60,12 +61,12 @@ def series_of(result: Result) -> list[Series]:
         series.labels.append(label)
 
     for number, step in enumerate(result.steps, 1):
-        label = (f"{number} {step.do}", "", step.summary())
+        label = (f"{number} {step.do}", "", "")
         add("step", step.start_us, step.start_us + step.duration_us, label)
     trace = result.trace[:MAX_FRAMES]
     attackers = {attacker.name for attacker in result.attackers}
     overlapping = _overlapping(trace)
-    for at, (line, fields) in enumerate(described(trace)):
+    for at, (line, fields) in enumerate(discreet(trace)):
         harm = "damaged on the air" if line.received != line.bits else ""
         if at in overlapping:
             harm = "overlaps another reply"
@@ -74,9 +75,14 @@ def series_of(result: Result) -> list[Series]:
         add(kind, line.start_us, line.end_us, (line.name, ", ".join(about), fields))
     for verdict in sorted(verdicts_of(result), key=lambda each: each.start_us):
         for kind in ("computing", "recharging"):
-            for start_us, end_us in verdict.timeline.get(kind, ()):
+            for start_us, end_us in verdict.timeline[kind]:
                 add(kind, start_us, end_us, (f"{verdict.tag}: {kind}", "", ""))
     return [series for series in found.values() if series.labels]
+
+
+def lanes_of(found: Sequence[Series]) -> list[str]:
+    attacked = any(series.lane == ATTACKERS for series in found)
+    return [READER, PROCESSOR, REPLIES, *[ATTACKERS] * attacked]
 
 
 def _kind(line: TraceLine, harmed: bool) -> str:
@@ -100,7 +106,7 @@ def _overlapping(trace: Sequence[TraceLine]) -> set[int]:
     return found
 
 
-def energy_curves(result: Result) -> list[tuple[str, list[list[float]]]]:
-    """For each authentication of a tag with a store: its name, and points of µs and µJ."""
-    curves = [(each.tag, getattr(each, "stored_energy", [])) for each in verdicts_of(result)]
-    return [(tag, points) for tag, points in curves if points]
+def energy_curves(result: Result) -> list[list[list[float]]]:
+    """For each authentication of a tag with a store, points of µs and µJ."""
+    verdicts = sorted(verdicts_of(result), key=lambda each: each.start_us)
+    return [each.timeline["stored_uj"] for each in verdicts if each.timeline["stored_uj"]]

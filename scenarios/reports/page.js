@@ -18,13 +18,15 @@ function add(parent, tag, text = "", className = "") {
 
 function styled(layout) {
   const axis = {
-    gridcolor: "#edf0f5", zerolinecolor: "#ccd4de", automargin: true, title: { standoff: 12 },
+    gridcolor: "#edf0f5", zerolinecolor: "#ccd4de", automargin: true,
+    title: { standoff: 12, font: { size: 13, color: "#5f6b7a" } },
   };
   const template = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#1b2430" },
-    title: { x: 0.015, font: { size: 15 } },
+    title: { x: 0.015, font: { size: 15, weight: 600 } },
     margin: { l: 60, r: 24, t: layout.title ? 56 : 28, b: 50 },
     hoverlabel: { align: "left", namelength: -1 },
+    legend: { title: { font: { size: 13, color: "#5f6b7a" } } },
     xaxis: axis,
     yaxis: axis,
   };
@@ -36,7 +38,7 @@ widgets.plot = (box, { data, layout, colours }) =>
 
 widgets.table = (box, { head, rows }) => {
   const bar = rows.length > PAGE_ROWS ? add(box, "div", "", "bar") : null;
-  const table = add(add(box, "div", "", "scroll"), "table");
+  const table = add(add(box, "div", "", "scroll"), "table", "", head.length ? "" : "pairs");
   const top = add(add(table, "thead"), "tr");
   const side = head.map((_, at) => (rows.some((row) => row[at]?.[1] === "number") ? "right" : ""));
   head.forEach((name, at) => add(top, "th", name, side[at]));

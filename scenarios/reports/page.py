@@ -16,8 +16,7 @@ Tone = Literal["", "good", "bad", "warn"]
 COLOURS: Final = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#6B7280")
 
 _POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval' blob:; "
-    "style-src 'unsafe-inline'; img-src data: blob:"
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
 
 
@@ -50,8 +49,9 @@ class Page:
     """Add parts from top to bottom, then `write`."""
 
     def __init__(self, title: str, subtitle: str = "") -> None:
-        self._title = _text(title)
-        self._parts = [f"<header><h1>{self._title}</h1><p>{_text(subtitle)}</p></header>"]
+        self._title, self._subtitle = _text(title), _text(subtitle)
+        self._parts: list[str] = []
+        self._links: list[str] = []
         self._scripts = ["page.js"]
 
     def cards(self, cards: Iterable[tuple[str, str] | tuple[str, str, Tone]]) -> None:
@@ -62,14 +62,21 @@ class Page:
         )
         self._parts.append(f'<div class="cards">{inner}</div>')
 
-    def heading(self, text: str, level: Literal[2, 3] = 2) -> None:
-        self._parts.append(f"<h{level}>{_text(text)}</h{level}>")
+    def heading(self, text: str, level: Literal[2, 3] = 2, badge: Cell | None = None) -> None:
+        anchor = f"part{len(self._parts)}"
+        if level == 2:
+            self._links.append(f'<a href="#{anchor}">{_text(text)}</a>')
+        after = f' <span class="{badge.style}">{_text(badge.text)}</span>' if badge else ""
+        self._parts.append(f'<h{level} id="{anchor}">{_text(text)}{after}</h{level}>')
 
     def paragraph(self, text: str, tone: Tone = "") -> None:
         self._parts.append(f'<p class="{tone}">{_text(text)}</p>')
 
     def table(self, head: Sequence[str], rows: Iterable[Iterable[str | Cell]]) -> None:
-        """A long table gets a filter, and shows its rows a page at a time."""
+        """A long table gets a filter, and shows its rows a page at a time.
+
+        With no `head`, it is a list of names and values.
+        """
         cells = [
             [[printable(c)] if isinstance(c, str) else [printable(c.text), *c[1:]] for c in row]
             for row in rows
@@ -106,7 +113,9 @@ class Page:
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<link rel="icon" href="data:,"><title>{self._title}</title>',
-            f"<style>{_asset('page.css')}</style></head><body><main>",
+            f"<style>{_asset('page.css')}</style></head><body>",
+            f"<header><div><h1>{self._title}</h1><p>{self._subtitle}</p>",
+            f"<nav>{''.join(self._links)}</nav></div></header><main>",
             *self._parts,
             "<noscript>The tables and plots of this report need JavaScript.</noscript>",
             "<footer>Made by gen2-emulator.</footer></main>",

@@ -1,49 +1,77 @@
 """The report of one run."""
 
-import json
 from collections import Counter
-from itertools import pairwise
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from scenarios.attackers.base import AttackerResult
+from gen2.gs1 import to_uri
 from scenarios.reports import lanes
-from scenarios.reports.page import Cell, Page, Tone, plot_text
+from scenarios.reports.attackers import add_attackers
+from scenarios.reports.page import COLOURS, Cell, Page, Tone, plot_text
+from scenarios.reports.secrets import may_hold_passwords, without_data
 from scenarios.reports.split import PARTS, split_figure
+from scenarios.reports.timeline import timeline_data
 from scenarios.result import Result
+from scenarios.steps.access import AccessResult
 from scenarios.steps.authenticate import AuthenticateResult, TagVerdict
-from scenarios.steps.base import StepResult, counted
+from scenarios.steps.base import StepResult
 from scenarios.steps.inventory import InventoryResult
 
-_MOST_ROWS = 20_000
+MAX_ROWS = 20_000  # of each table
+
 _MOST_BARS = 12
-_MOST_ITEMS = 12
+_CURVE_POINTS = 400
+_CURVE_FROM = 20  # tags; fewer make no curve worth seeing
 _TONES: dict[str, Tone] = {"authentic": "good", "no-answer": "warn", "unverified": "warn"}
+
+Row = list[str | Cell]
 
 
 def write_run_report(path: Path, result: Result) -> None:
     """The result needs its trace: run it with `trace=True`."""
     page = Page(result.title or "Scenario", f"A run with seed {result.seed}. Times are virtual.")
     page.cards(_cards(result))
-    failures = [(f"Step {n}", f) for n, step in enumerate(result.steps, 1) for f in step.failures]
-    failures += [(f"Attacker {each.name}", f) for each in result.attackers for f in each.failures]
-    if failures:
-        page.heading("Failed expectations")
-        page.table(("Where", "What"), failures[:_MOST_ROWS])
+    secret = {n for n, step in enumerate(result.steps, 1) if may_hold_passwords(step, result)}
+
+    def told(number: int, text: str) -> str:
+        return without_data(text) if number in secret else text
+
+    steps = list(enumerate(result.steps, 1))
+    failures: list[Row] = [[f"Step {n}", told(n, f)] for n, step in steps for f in step.failures]
+    failures += [[f"Attacker {each.name}", f] for each in result.attackers for f in each.failures]
+    _section(page, "Failed expectations", ("Where", "What"), failures)
     page.heading("Timeline")
     if len(result.trace) > lanes.MAX_FRAMES:
         page.paragraph(f"Only the first {lanes.MAX_FRAMES:,} frames are drawn.", "warn")
-    page.widget("timeline", _timeline(result))
+    page.widget("timeline", timeline_data(result))
     page.table(
         ("Step", "Expectations", "Time, ms", "Outcome"),
-        (_step_row(number, step) for number, step in enumerate(result.steps, 1)),
+        (
+            [
+                _link(f"{n} {step.do}", step),
+                Cell("ok", "good") if step.ok else Cell("failed", "bad"),
+                _ms(step.duration_us),
+                told(n, "; ".join(filter(None, (step.summary(), getattr(step, "reason", None))))),
+            ]
+            for n, step in steps
+        ),
     )
-    _add_verdicts(page, result)
-    if result.attackers:
-        page.heading("Attackers")
-    for attacker in result.attackers:
-        _add_attacker(page, attacker)
-    _add_details(page, result)
+    _add_verdicts(page, [(n, s) for n, s in steps if isinstance(s, AuthenticateResult)])
+    add_attackers(page, result)
+    _add_inventories(page, [(n, s) for n, s in steps if isinstance(s, InventoryResult)])
+    operations: list[Row] = [
+        [
+            _link(f"{n} {step.do}", step),
+            each.tag,
+            Cell(each.outcome, "good" if each.outcome == "ok" else "warn"),
+            Cell(told(n, each.data or ""), "code"),
+        ]
+        for n, step in steps
+        if isinstance(step, AccessResult)
+        for each in step.results
+    ]
+    _section(page, "Access", ("Step", "Tag", "Outcome", "Data"), operations)
     page.write(path)
 
 
@@ -66,137 +94,89 @@ def _cards(result: Result) -> list[tuple[str, str, Tone]]:
     return cards
 
 
-def _timeline(result: Result) -> dict[str, Any]:
-    """Columns of small numbers, with each text stored once, keep a long run's page small."""
-    found = lanes.series_of(result)
-    names = [lanes.STEPS, lanes.READER, lanes.PROCESSOR, lanes.REPLIES]
-    if any(series.lane == lanes.ATTACKERS for series in found):
-        names.append(lanes.ATTACKERS)
-    texts: dict[str, int] = {}
-    packed = []
-    for series in found:
-        starts = [round(1000 * start) for start in series.starts_us]
-        packed.append(
-            {
-                "name": series.name,
-                "lane": names.index(series.lane),
-                "colour": series.colour,
-                "gaps_ns": [after - before for before, after in pairwise([0, *starts])],
-                "lengths_ns": [
-                    round(1000 * end) - start
-                    for start, end in zip(starts, series.ends_us, strict=True)
-                ],
-                "labels": [
-                    [texts.setdefault(text, len(texts)) for text in column]
-                    for column in zip(*series.labels, strict=True)
-                ],
-            }
-        )
-    return {
-        "lanes": names,
-        "series": packed,
-        "texts": list(texts),
-        "energy": lanes.energy_curves(result),
-        "end_ms": max(result.air_time_us / 1000, 0.01),
-    }
-
-
 def _ms(us: float) -> Cell:
     return Cell(f"{us / 1000:,.3f}", "number")
+
+
+def _figure(value: float | None, places: int = 1) -> Cell:
+    return Cell("" if value is None else f"{value:,.{places}f}", "number")
 
 
 def _link(text: str, what: StepResult | TagVerdict) -> Cell:
     return Cell(text, span=(what.start_us, what.start_us + what.duration_us))
 
 
-def _step_row(number: int, step: StepResult) -> list[str | Cell]:
-    held = Cell("ok", "good") if step.ok else Cell("failed", "bad")
-    reason = getattr(step, "reason", None)
-    outcome = "; ".join(filter(None, (step.summary(), reason)))
-    return [_link(f"{number} {step.do}", step), held, _ms(step.duration_us), outcome]
-
-
-def _add_verdicts(page: Page, result: Result) -> None:
-    found = [
-        (number, verdict)
-        for number, step in enumerate(result.steps, 1)
-        if isinstance(step, AuthenticateResult)
-        for verdict in step.results
-    ]
-    if not found:
+def _section(page: Page, title: str, head: Sequence[str], rows: Sequence[Row]) -> None:
+    """A table under its heading, without the columns that are empty. No rows, no section."""
+    if not rows:
         return
-    page.heading("Verdicts")
-    _note_cut(page, len(found))
-    page.table(
-        ("Tag", "Step", "Verdict", "Suite", "Time, ms", "UII", "Reason"),
-        (
-            [
-                _link(each.tag, each),
-                str(number),
-                Cell(each.verdict, _TONES.get(each.verdict, "bad")),
-                each.suite or "",
-                _ms(each.duration_us),
-                Cell(each.uii or "", "code"),
-                each.reason or "",
-            ]
-            for number, each in found[:_MOST_ROWS]
-        ),
-    )
-    longest = sorted(found, key=lambda pair: -pair[1].duration_us)[:_MOST_BARS]
-    several = found[0][0] != found[-1][0]
-    labels = [plot_text(f"{v.tag[:40]}, step {n}" if several else v.tag[:40]) for n, v in longest]
-    parts = [{part: getattr(verdict, part, 0) for part in PARTS} for _, verdict in longest]
-    title = "Where the time went" + (", in the longest" if len(found) > _MOST_BARS else "")
-    page.plot(*split_figure(title, labels, parts))
+    page.heading(title)
+    if len(rows) > MAX_ROWS:
+        page.paragraph(f"The first {MAX_ROWS:,} of {len(rows):,}; --json lists all.", "warn")
+        rows = rows[:MAX_ROWS]
+    used = [at for at in range(len(head)) if any(row[at] and row[at][0] for row in rows)]
+    page.table([head[at] for at in used], ([row[at] for at in used] for row in rows))
 
 
-def _note_cut(page: Page, rows: int) -> None:
-    if rows > _MOST_ROWS:
-        page.paragraph(f"The first {_MOST_ROWS:,} of {rows:,}; --json lists all.", "warn")
+def _add_verdicts(page: Page, steps: Sequence[tuple[int, AuthenticateResult]]) -> None:
+    found = [(number, verdict) for number, step in steps for verdict in step.results]
+    several = len(steps) > 1
+    head = ("Tag", "Step", "Verdict", "Suite", "Time, ms", "Energy, µJ", "Bytes", "UII", "Remarks")
+    rows: list[Row] = [
+        [
+            _link(each.tag, each),
+            str(number) * several,
+            Cell(each.verdict, _TONES.get(each.verdict, "bad")),
+            each.suite or "",
+            _ms(each.duration_us),
+            _figure(each.energy_uj or None),
+            _figure(each.air_bytes, 0),
+            Cell(each.uii or "", "code"),
+            _remarks(each),
+        ]
+        for number, each in found
+    ]
+    _section(page, "Verdicts", head, rows)
+    if longest := sorted(found, key=lambda pair: -pair[1].duration_us)[:_MOST_BARS]:
+        labels = [plot_text(v.tag[:40] + f", step {n}" * several) for n, v in longest]
+        parts = [{part: getattr(verdict, part) for part in PARTS} for _, verdict in longest]
+        title = "Where the time went" + (", in the longest" if len(found) > _MOST_BARS else "")
+        page.plot(*split_figure(title, labels, parts))
 
 
-def _add_attacker(page: Page, attacker: AttackerResult) -> None:
-    kind = "" if attacker.kind == attacker.name else f" ({attacker.kind})"
-    page.heading(attacker.name + kind, 3)
-    against = f" against {_brief(attacker.victims)}" if attacker.victims else ""
-    if attacker.succeeded:
-        page.paragraph(f"Succeeded{against}.", "bad")
-    else:
-        page.paragraph("Failed.", "good")
-    learned = [(key, value) for key, value in attacker.learned.items() if value not in ([], {})]
-    if learned:
-        page.table(("Learned", "Value"), ([key, Cell(_brief(v), "code")] for key, v in learned))
+def _remarks(verdict: TagVerdict) -> str:
+    item = (f"{name}: {value}" for name, value in (verdict.item or {}).items())
+    data = verdict.data and f"data {verdict.data}"
+    clone = "possibly a clone" * verdict.possible_clone
+    return "; ".join(filter(None, (verdict.reason, clone, data, *item)))
 
 
-def _brief(value: Any) -> str:
-    if isinstance(value, dict):
-        value = [f"{key}: {_brief(each)}" for key, each in value.items()]
-    if not isinstance(value, list):
-        return value if isinstance(value, str) else json.dumps(value)
-    more = len(value) - _MOST_ITEMS
-    return ", ".join(map(_brief, value[:_MOST_ITEMS])) + (f" and {more:,} more" * (more > 0))
+def _add_inventories(page: Page, steps: Sequence[tuple[int, InventoryResult]]) -> None:
+    rows: list[Row] = [
+        [
+            Cell(read.tag, span=(read.time_us - 3000, read.time_us + 1000)),
+            str(number) * (len(steps) > 1),
+            Cell(read.epc, "code"),
+            Cell((to_uri(bytes.fromhex(read.epc)) or "").removeprefix("urn:epc:tag:"), "code"),
+            _ms(read.time_us),
+            _figure(read.rssi_dbm),
+        ]
+        for number, step in steps
+        for read in step.reads
+    ]
+    head = ("Tag", "Step", "EPC", "GS1 tag URI", "Read at, ms", "RSSI, dBm")
+    _section(page, "Inventory", head, rows)
+    if long := [(n, step) for n, step in steps if len(step.reads) >= _CURVE_FROM][: len(COLOURS)]:
+        layout = {
+            "title": {"text": "Reads over time"},
+            "xaxis": {"title": {"text": "Time since the step began, ms"}, "tickformat": ",~f"},
+            "yaxis": {"title": {"text": "Reads"}, "rangemode": "tozero", "tickformat": ",d"},
+        }
+        page.plot({"data": [_curve(*each) for each in long], "layout": layout}, 320)
 
 
-def _add_details(page: Page, result: Result) -> None:
-    room = _MOST_ROWS  # shared by all inventories
-    for number, step in enumerate(result.steps, 1):
-        if isinstance(step, InventoryResult) and step.reads:
-            page.heading(f"Step {number}: {counted(len(step.reads), 'read')}")
-            if len(step.reads) > room:
-                page.paragraph(f"The first {room:,} are shown; --json lists all.", "warn")
-            rows: list[list[str | Cell]] = [
-                [
-                    Cell(read.tag, span=(read.time_us - 3000, read.time_us + 1000)),
-                    Cell(read.epc, "code"),
-                    _ms(read.time_us),
-                    Cell("" if read.rssi_dbm is None else f"{read.rssi_dbm:.1f}", "number"),
-                ]
-                for read in step.reads[:room]
-            ]
-            room = max(room - len(rows), _MOST_ITEMS)
-            columns = 3 + any(read.rssi_dbm is not None for read in step.reads)
-            head = ("Tag", "EPC", "Read at, ms", "RSSI, dBm")
-            page.table(head[:columns], (row[:columns] for row in rows))
-        elif not isinstance(step, AuthenticateResult | InventoryResult) and step.details():
-            page.heading(f"Step {number}: {step.do}")
-            page.table(("Details",), ([Cell(line, "code")] for line in step.details()))
+def _curve(number: int, step: InventoryResult) -> dict[str, Any]:
+    total = len(step.reads)
+    counts = [*range(1, total, total // _CURVE_POINTS + 1), total]
+    times = [(step.reads[count - 1].time_us - step.start_us) / 1000 for count in counts]
+    return {"name": f"step {number}", "mode": "lines", "x": times, "y": counts}

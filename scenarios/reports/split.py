@@ -6,8 +6,8 @@ from typing import Any, Final
 PARTS: Final = {
     "air_us": ("on the air", "#0072B2"),
     "computing_us": ("computing", "#E69F00"),
-    "recharging_us": ("recharging", "#A98BD0"),
-    "waiting_us": ("waiting", "#CBD3DF"),
+    "recharging_us": ("recharging", "#CDB8E8"),
+    "waiting_us": ("waiting", "#9AA5B4"),
 }
 
 

@@ -7,14 +7,25 @@ from typing import Any
 
 from scenarios.reports.page import COLOURS, Cell, Page, plot_text
 from scenarios.reports.split import PARTS, split_figure
+from scenarios.steps.base import counted
 from scenarios.sweeps.measures import is_share
 from scenarios.sweeps.summary import Combination, Findings
-from scenarios.sweeps.table import figure, scope, unit_of
+from scenarios.sweeps.table import figures, scope, unit_of
 
 _MOST_SERIES = 21
 _MOST_SPLITS = 40
+_MOST_LABELS = 30
 _LOG_FROM = 30  # the ratio of largest to smallest at which an axis turns logarithmic
 _DASHES = ("solid", "dash", "dot")
+_SYMBOLS = (
+    "circle",
+    "diamond-open",
+    "square-open",
+    "triangle-up",
+    "x-thin-open",
+    "star",
+    "circle-open",
+)
 _PATTERNS = ("", "/", ".")
 _TITLES = {
     "duration_us": "Transaction time",
@@ -26,13 +37,16 @@ _TITLES = {
     "air_bytes": "Bytes on the air",
     "ciphertext_bytes": "Length of the answer",
     "multiplications": "Multiplications on the tag",
+    "recharging_us": "Time spent recharging",
+    "processor_us": "Time spent computing",
     "ok": "Runs that met every expectation",
 }
 
 
 def write_sweep_report(path: Path, findings: Findings, shown: Sequence[str]) -> None:
     grid, combinations = findings.grid, findings.combinations
-    page = Page(grid.title, f"A sweep of {scope(findings)}. Times are virtual.")
+    settings = grid.settings and f" With {grid.settings[:300]}."
+    page = Page(grid.title, f"A sweep of {scope(findings)}.{settings} Times are virtual.")
     failed = sum(not row.measures["ok"] for row in findings.rows)
     page.cards(
         [
@@ -40,7 +54,7 @@ def write_sweep_report(path: Path, findings: Findings, shown: Sequence[str]) -> 
             if failed
             else ("no expectation failed", "OK", "good"),
             ("combinations", f"{len(combinations):,}"),
-            ("runs of each", f"{grid.repeat:,}"),
+            ("runs of each" if grid.repeat > 1 else "run of each", f"{grid.repeat:,}"),
             *_extremes(combinations, shown[0]),
         ]
     )
@@ -49,6 +63,11 @@ def write_sweep_report(path: Path, findings: Findings, shown: Sequence[str]) -> 
     series = _series(combinations, across)
     if len(series) > _MOST_SERIES:
         page.paragraph(f"The first {_MOST_SERIES} of {len(series):,} series are drawn.", "warn")
+    if gaps := sum(shown[0] not in each.estimates for each in combinations):
+        page.paragraph(
+            f"No figure for {counted(gaps, 'combination')}; the notes under Results say why.",
+            "warn",
+        )
     for at, name in enumerate(shown):
         means = {each.estimates[name].mean for each in combinations if name in each.estimates}
         if len(means) > 1 or (means and at == 0):  # a flat line says no more than the table
@@ -61,12 +80,13 @@ def write_sweep_report(path: Path, findings: Findings, shown: Sequence[str]) -> 
         page.plot(*split_figure("Where the time went", labels, parts, _is_wide(totals)))
     page.heading("Results")
     noted = any(each.note for each in combinations)
+    columns = [figures(findings, name) for name in shown]
     page.table(
         [*grid.names, *(unit_of(name)[0] for name in shown), *["note"] * noted],
         (
             [
                 *each.labels,
-                *(Cell(figure(name, each.estimates.get(name)), "number") for name in shown),
+                *(Cell(column[each.labels], "number") for column in columns),
                 *[each.note] * noted,
             ]
             for each in combinations
@@ -77,6 +97,10 @@ def write_sweep_report(path: Path, findings: Findings, shown: Sequence[str]) -> 
 
 def _joined(labels: Sequence[str]) -> str:
     return ", ".join(label[:40] for label in labels)
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _extremes(combinations: Sequence[Combination], name: str) -> list[tuple[str, str]]:
@@ -104,7 +128,7 @@ def _is_wide(values: Sequence[float]) -> bool:
 
 def _across(findings: Findings) -> int | None:
     """The axis to run along the bottom: the longest, with numbers before words."""
-    levels = [list(axis.levels) for axis in findings.grid.axes]
+    levels = [axis.values for axis in findings.grid.axes]
     return max(
         range(len(levels)),
         key=lambda at: (len(levels[at]) > 1, bool(_numbers(levels[at])), len(levels[at])),
@@ -128,10 +152,10 @@ def _figure(
 ) -> dict[str, Any]:
     axes = findings.grid.axes
     heading, scale = unit_of(name)
-    labels = [""] if across is None else list(axes[across].levels)
+    labels = [""] if across is None else axes[across].values
     numbers = _numbers(labels)
     places = sorted(zip(numbers or range(len(labels)), labels, strict=True))
-    data, means = [], []
+    data, means, written = [], [], figures(findings, name)
     for at, (others, members) in enumerate(list(series.items())[:_MOST_SERIES]):
         found = [members[x].estimates.get(name) if x in members else None for _, x in places]
         means += [each.mean for each in found if each]
@@ -141,11 +165,12 @@ def _figure(
             "x": [place for place, _ in places],
             "y": [each and each.mean * scale for each in found],
             "hovertext": [
-                plot_text(f"{label[:40]}: {figure(name, each)}")
-                for (_, label), each in zip(places, found, strict=True)
+                plot_text(f"{x[:40]}: {written[members[x].labels]}") if x in members else ""
+                for _, x in places
             ],
             "hoverinfo": "text+name",
             "error_y": {
+                "visible": findings.grid.repeat > 1,
                 "array": [each and each.high and (each.high - each.mean) * scale for each in found],
                 "arrayminus": [
                     None if not each or each.low is None else (each.mean - each.low) * scale
@@ -157,9 +182,15 @@ def _figure(
         }
         if numbers:
             trace |= {"mode": "lines+markers", "line": {"color": colour, "dash": _DASHES[look]}}
+            # Shapes keep two series apart where their figures are the same.
+            trace["marker"] = {"symbol": _SYMBOLS[at % len(COLOURS)], "size": 9}
         else:
             marker = {"color": colour, "pattern": {"shape": _PATTERNS[look]}}
             trace |= {"type": "bar", "marker": marker}
+            if findings.grid.repeat == 1 and len(written) <= _MOST_LABELS:
+                trace["text"] = [_short(each.mean * scale) if each else "" for each in found]
+                trace["constraintext"] = "none"
+                trace |= {"textposition": "outside", "cliponaxis": False, "textfont": {"size": 11}}
         data.append(trace)
     key = "" if across is None else axes[across].name
     x_axis: dict[str, Any] = {"title": {"text": plot_text(key)}}
@@ -178,6 +209,7 @@ def _figure(
         "title": {"text": plot_text(_TITLES.get(name, heading))},
         "xaxis": x_axis | {"zeroline": False},
         "yaxis": y_axis,
+        "bargroupgap": 0.08,
         "showlegend": bool(others),
         "legend": {"title": {"text": plot_text(others)}},
     }

@@ -16,9 +16,15 @@ function unpack(series, texts) {
   return series.gaps_ns.map((gap, at) => {
     ns += gap;
     const [name, about, fields] = series.labels.map((column) => texts[column[at]]);
-    return { start: ns / 1e6, end: (ns + series.lengths_ns[at]) / 1e6, name, about, fields };
+    const [start, end] = [ns / 1e6, (ns + series.lengths_ns[at]) / 1e6];
+    return { start, end, lane: series.lane, name, about, fields };
   });
 }
+
+const outline = ({ start, end, lane }) => ({
+  type: "rect", x0: start, x1: end, y0: lane - 0.38, y1: lane + 0.38,
+  line: { color: "#1b2430", width: 2 },
+});
 
 function barsInView(bars, from, to) {
   const seen = bars.filter((bar) => bar.end >= from && bar.start <= to);
@@ -30,9 +36,9 @@ function barsInView(bars, from, to) {
     if (last && bar.start - last.start < grain) {
       last.end = Math.max(last.end, bar.end);
       last.count += 1;
-    } else groups.push({ ...bar, count: 1 });
+    } else groups.push({ ...bar, count: 1, first: bar });
   }
-  return groups;
+  return groups.map((group) => (group.count > 1 ? group : group.first));
 }
 
 function tooltip(bar) {
@@ -47,7 +53,7 @@ function tooltip(bar) {
 // The corners in view, or the lowest and highest of each slice where there are too many.
 function energyInView(curves, from, to) {
   const points = [];
-  for (const [, corners] of curves) {
+  for (const corners of curves) {
     const near = corners.filter(
       ([ms], at) => (corners[at + 1]?.[0] ?? ms) >= from && (corners[at - 1]?.[0] ?? ms) <= to,
     );
@@ -78,19 +84,21 @@ function describe(panel, bar) {
   add(panel, "p", remarkOf(bar.fields));
 }
 
-widgets.timeline = async (box, { lanes, series, texts, energy, end_ms: end }) => {
+widgets.timeline = async (box, { lanes, series, texts, energy, energy_colour, end_ms: end }) => {
   const tools = add(box, "div", "", "bar");
   const plot = add(box, "div");
   const panel = add(box, "div", "", "frame");
-  add(panel, "p", "Drag across the lanes to zoom. Point at a frame or click it to see its fields.");
+  add(panel, "p", "Drag across the lanes to zoom, or pinch. Click a frame to see its fields.");
   const all = series.map((each) => unpack(each, texts));
-  const curves = energy.map(([tag, points]) => [tag, points.map(([us, uj]) => [us / 1000, uj])]);
-  const fullest = curves.reduce((top, [, c]) => c.reduce((t, [, uj]) => Math.max(t, uj), top), 0);
+  const curves = energy.map((points) => points.map(([us, uj]) => [us / 1000, uj]));
+  const fullest = curves.reduce((top, c) => c.reduce((t, [, uj]) => Math.max(t, uj), top), 0);
   const energyHeight = curves.length ? 130 : 44;
   const height = 52 * lanes.length + energyHeight;
   const split = energyHeight / height;
   let view = [0, end];
   let shown = [];
+  let chosen = null;
+  let frames = null; // all lanes' frames in order, sorted when first needed
 
   function draw(from, to) {
     const width = Math.min(Math.max(to - from, 0.01), end * 1.02);
@@ -102,11 +110,20 @@ widgets.timeline = async (box, { lanes, series, texts, energy, end_ms: end }) =>
     const length = (bar) => Math.min(bar.end, view[1]) - left(bar);
     const pixels = (bar) => (length(bar) / width) * (plot.clientWidth - 150);
     const named = (bar) => !(bar.count > 1) && pixels(bar) > 7 * bar.name.length + 6;
+    // Joined bars of two kinds would hide one another, so each kind gets a strip of the lane.
+    const strips = series.map(({ lane }, at) => {
+      const crowded = [...series.keys()].filter(
+        (other) => series[other].lane === lane && shown[other].some((bar) => bar.count > 1),
+      );
+      const [place, of] = crowded.includes(at) ? [crowded.indexOf(at), crowded.length] : [0, 1];
+      const thickness = (lane ? 0.62 : 0.46) / of;
+      return { thickness, middle: lane + thickness * (place - (of - 1) / 2) };
+    });
     const traces = series.map(({ name, lane, colour }, at) => ({
-      type: "bar", orientation: "h", name, width: lane ? 0.62 : 0.46, showlegend: lane > 0,
+      type: "bar", orientation: "h", name, width: strips[at].thickness, showlegend: lane > 0,
       base: shown[at].map(left),
       x: shown[at].map(length),
-      y: shown[at].map(() => lane),
+      y: shown[at].map(() => strips[at].middle),
       text: shown[at].map((bar) => (named(bar) ? markup(bar.name) : "")),
       textposition: "inside", insidetextanchor: "middle", textangle: 0, textfont: { size: 12 },
       hovertext: shown[at].map(tooltip), hoverinfo: "text",
@@ -115,7 +132,7 @@ widgets.timeline = async (box, { lanes, series, texts, energy, end_ms: end }) =>
     const points = energyInView(curves, ...view);
     traces.push({
       x: points.map(([ms]) => ms), y: points.map(([, level]) => level), yaxis: "y2", mode: "lines",
-      line: { color: "#7A4FB0", width: 1.5 }, showlegend: false,
+      line: { color: energy_colour, width: 1.5 }, showlegend: false,
       hovertemplate: "%{y:.3f} µJ at %{x:,.3f} ms<extra></extra>",
     });
     const note = { xref: "paper", yref: "paper", y: split / 2, yanchor: "middle", showarrow: false };
@@ -126,6 +143,7 @@ widgets.timeline = async (box, { lanes, series, texts, energy, end_ms: end }) =>
       annotations.push({ ...note, x: 0.5, text, font: { color: "#8a94a3" } });
     }
     const layout = styled({
+      shapes: chosen ? [outline(chosen)] : [],
       height: height + 100, barmode: "overlay", hovermode: "closest", annotations,
       margin: { l: 126, t: 44, b: 56 },
       hoverlabel: { bgcolor: "#1b2430", bordercolor: "#1b2430", font: { color: "#fff" } },
@@ -148,9 +166,26 @@ widgets.timeline = async (box, { lanes, series, texts, energy, end_ms: end }) =>
   };
   const whole = () => draw(-end, 2 * end);
   const around = (from, to) => draw(from - (to - from) * 0.04, to + (to - from) * 0.04);
+  const choose = (bar) => {
+    chosen = bar;
+    describe(panel, bar);
+  };
+  const step = (by) => () => {
+    frames ??= all.flat().filter((bar) => bar.about).sort((a, b) => a.start - b.start);
+    const at = frames.indexOf(chosen);
+    const next = at < 0 ? frames.find((bar) => bar.start >= view[0]) : frames[at + by];
+    if (!next) return;
+    choose(next);
+    const half = Math.min((view[1] - view[0]) / 2, 6 * Math.max(next.end - next.start, 1));
+    const middle = (next.start + next.end) / 2;
+    const inSight = next.start >= view[0] && next.end <= view[1] && at >= 0;
+    if (inSight) draw(...view);
+    else draw(middle - half, middle + half);
+  };
   const actions = {
     "Whole run": whole, "Zoom in": change(1 / 3, 0), "Zoom out": change(3, 0),
     Earlier: change(1, -1.5), Later: change(1, 1.5),
+    "Previous frame": step(-1), "Next frame": step(1),
   };
   for (const [name, action] of Object.entries(actions)) add(tools, "button", name).onclick = action;
 
@@ -164,8 +199,20 @@ widgets.timeline = async (box, { lanes, series, texts, energy, end_ms: end }) =>
   plot.on("plotly_click", ({ points: [point] }) => {
     const bar = shown[point.curveNumber]?.[point.pointNumber];
     if (bar?.count > 1) around(bar.start, bar.end);
-    else if (bar) describe(panel, bar);
+    else if (bar) {
+      choose(bar);
+      draw(...view);
+    }
   });
+  // A pinch on a touchpad arrives as the wheel with Ctrl.
+  plot.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey) return;
+    event.preventDefault();
+    const { left, width } = plot.querySelector(".nsewdrag").getBoundingClientRect();
+    const at = view[0] + ((event.clientX - left) / width) * (view[1] - view[0]);
+    const scale = Math.exp(Math.max(-0.4, Math.min(0.4, event.deltaY / 100)));
+    draw(...view.map((edge) => at + (edge - at) * scale));
+  }, { passive: false });
   addEventListener("zoom", ({ detail: [from, to] }) => {
     around(from / 1000, to / 1000);
     box.scrollIntoView({ block: "nearest" });

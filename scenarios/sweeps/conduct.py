@@ -37,6 +37,7 @@ class Options:
     jobs: int | None = None
     scheduler: str | None = None
     restart: bool = False
+    crossed: bool = False
 
     @property
     def outputs(self) -> list[Path]:
@@ -140,4 +141,4 @@ def _present(findings: Findings, options: Options) -> None:
     if options.as_json:
         print(json.dumps(findings.as_json()))
     else:
-        say_all(table_lines(findings, shown))
+        say_all(table_lines(findings, shown, options.crossed))

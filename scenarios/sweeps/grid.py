@@ -21,27 +21,24 @@ MAX_RUNS: Final = 100_000
 Overrides = Mapping[str, object]
 
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
+_SECRET = re.compile(r"""(password|aes_key)["']?\s*=""")
 
 
 class Axis(NamedTuple):
     name: str
-    levels: Mapping[str, Overrides]  # what each value sets; a study's may set several keys
-
-    @classmethod
-    def over(cls, key: str, *values: object) -> "Axis":
-        return cls(key, {str(value): {key: value} for value in values})
+    values: Sequence[str]
 
     @classmethod
     def parse(cls, text: str) -> "Axis":
         key, listed = split_assignment(text, "--vary")
-        if key_name(key).endswith("password"):
-            raise UsageError(f"--vary {key}: a sweep prints its values; use --set for a password")
+        if _SECRET.search(key_name(text)):
+            raise UsageError(f"--vary {key}: a sweep prints its values; use --set for a secret")
         values = _split_values(listed)
         if not all(values):
             raise UsageError(f"--vary {key}: a value is empty; write KEY=A,B,C")
         if len(set(values)) < len(values):
             raise UsageError(f"--vary {key}: a value is given twice; use --repeat for more runs")
-        return cls.over(key, *values)
+        return cls(key, values)
 
 
 def _split_values(text: str) -> list[str]:
@@ -74,26 +71,34 @@ class Grid:
     axes: Sequence[Axis]
     points: Sequence[Point]
     repeat: int
+    settings: str  # what is set for every run, as it may be shown
 
     @classmethod
     def build(
-        cls, load: Callable[[Overrides], Scenario], axes: Sequence[Axis], repeat: int = 1
+        cls,
+        load: Callable[[Overrides], Scenario],
+        fixed: Overrides,
+        axes: Sequence[Axis],
+        repeat: int,
     ) -> "Grid":
         """Every combination is validated here, so a bad value costs no running time."""
         _check_size(axes, repeat)
-        points = []
-        for labels in product(*(axis.levels for axis in axes)):
-            overrides: dict[str, object] = {}
-            for axis, label in zip(axes, labels, strict=True):
-                overrides |= axis.levels[label]
+        names, points = [axis.name for axis in axes], []
+        fixed = {k: v for k, v in fixed.items() if key_name(k) not in map(key_name, names)}
+        for labels in product(*(axis.values for axis in axes)):
             try:
-                points.append(Point(labels, load(overrides)))
+                points.append(Point(labels, load(fixed | dict(zip(names, labels, strict=True)))))
             except UsageError as error:
                 message = str(error)
-                for key in overrides:
+                for key in names:
                     message = message.replace(f"--set {key}:", f"--vary {key}:")
                 raise UsageError(message) from None
-        return cls(points[0].scenario.title or "Sweep", axes, points, repeat)
+        settings = ", ".join(
+            f"{key}=(hidden)" if _SECRET.search(key_name(f"{key}={value}")) else f"{key}={value}"
+            for key, value in fixed.items()
+            if key != "seed"
+        )
+        return cls(points[0].scenario.title or "Sweep", axes, points, repeat, settings)
 
     @property
     def names(self) -> list[str]:
@@ -138,7 +143,7 @@ def _check_size(axes: Sequence[Axis], repeat: int) -> None:
             raise UsageError(f"--vary {name}: this key is varied twice; list its values once")
     if repeat < 1:
         raise UsageError(f"--repeat {repeat}: nothing would run; use 1 or more")
-    combinations = math.prod(len(axis.levels) for axis in axes)
+    combinations = math.prod(len(axis.values) for axis in axes)
     for count, what, limit in (
         (combinations, "combinations", MAX_COMBINATIONS),
         (combinations * repeat, "runs", MAX_RUNS),

@@ -11,6 +11,7 @@ from scenarios.steps.authenticate import AuthenticateResult
 from scenarios.steps.inventory import InventoryResult
 from scenarios.sweeps.grid import Job
 
+_UNFINISHED: Final = ("no-answer", "bad-response")
 _OF_A_TRANSACTION: Final = (
     "duration_us",
     "air_us",
@@ -20,7 +21,6 @@ _OF_A_TRANSACTION: Final = (
     "processor_us",
     "energy_uj",
     "air_bytes",
-    "brownouts",
     "multiplications",
     "divisions",
     "aes_blocks",
@@ -29,7 +29,7 @@ _OF_A_TRANSACTION: Final = (
 MEASURES: Final = (
     *("ok", "air_time_us", "tags_read", "inventory_us", "complete"),
     *("slots_empty", "slots_single", "slots_collided"),
-    *("authentic", *_OF_A_TRANSACTION, "ciphertext_bytes"),
+    *("authentic", "brownouts", *_OF_A_TRANSACTION, "ciphertext_bytes"),
 )
 
 
@@ -70,12 +70,11 @@ def measure(result: Result) -> dict[str, float]:
     if steps := [step for step in result.steps if isinstance(step, AuthenticateResult)]:
         verdicts = [each for step in steps for each in step.results]
         found["authentic"] = fmean([each.verdict == "authentic" for each in verdicts] or [0])
+        found["brownouts"] = sum(each.brownouts for each in verdicts)
         # The time until a reader gives up is no transaction time, and would pass for a quick one.
-        if answered := [each for each in verdicts if each.verdict != "no-answer"]:
+        if answered := [each for each in verdicts if each.verdict not in _UNFINISHED]:
             for name in _OF_A_TRANSACTION:
-                values = [getattr(each, name, None) for each in answered]
-                if known := [value for value in values if value is not None]:
-                    found[name] = fmean(known)
+                found[name] = fmean(getattr(each, name) for each in answered)
             found["ciphertext_bytes"] = fmean(len(each.ciphertext) / 2 for each in answered)
     return found | {f"succeeded.{each.name}": each.succeeded for each in result.attackers}
 

@@ -1,0 +1,71 @@
+"""The bundled studies: sweeps of the `authenticate` scenario that each answer one question."""
+
+from collections.abc import Mapping, Sequence
+from typing import Final, NamedTuple
+
+from gen2.errors import UsageError
+from scenarios.loading import bundled_text, parse
+from scenarios.schema.base import key_name, suggest
+from scenarios.sweeps.grid import Axis, Grid
+
+_SUITES = "tags.suite=ramon,rabin,wipr,aes,ecc"
+_ONE_BLOCK = "ecdsa-p256"
+# A tag that cannot finish is a result here, and a slow one gets all the time there is.
+_COMMON: Final = {"seed": 1, "steps.expect": {}, "auth.timeout_ms": 600_000}
+
+
+class Study(NamedTuple):
+    title: str
+    settings: Mapping[str, object]
+    vary: Sequence[str]  # as for --vary; the last runs across the table
+    show: Sequence[str]
+
+    def grid(self, fixed: Mapping[str, object], axes: Sequence[Axis], repeat: int) -> Grid:
+        """What the user sets or varies takes the place of the study's own choice."""
+        given, pinned = {key_name(a.name): a for a in axes}, set(map(key_name, fixed))
+        own = [given.pop(a.name, a) for a in map(Axis.parse, self.vary) if a.name not in pinned]
+        base = _COMMON | {"title": self.title}
+        return Grid.build(
+            lambda changes: parse(bundled_text("authenticate"), {**base, **changes}),
+            {**self.settings, **fixed},
+            [*given.values(), *own],
+            repeat,
+        )
+
+
+STUDIES: Final = {
+    "suites": Study(
+        "Suites side by side, on each kind of tag",
+        {"tags.signature": _ONE_BLOCK, "tags.distance_m": 0.5},
+        ["tags.preset=ideal,asic,wisp,wisp-multiplier,wisp-coprocessor", _SUITES],
+        ["duration_us", "energy_uj", "air_bytes"],
+    ),
+    "schedule": Study(
+        "Schedule against block size",
+        {"tags.signature": "rsa-1024"},
+        [
+            "tags.clock_hz=1000000,8000000",
+            "auth.schedule=sequential,overlapped,duplex",
+            "auth.block_bytes=2,4,8,16",
+        ],
+        ["duration_us"],
+    ),
+    "sparse": Study(
+        "Sparse against plain modulus",
+        {"tags.signature": _ONE_BLOCK},
+        ["auth.sparse=false,true", "auth.modulus_bits=1024,1536,2048"],
+        ["duration_us", "multiplications"],
+    ),
+    "distance": Study(
+        "Time against distance",
+        {"tags.signature": _ONE_BLOCK, "tags.preset": "wisp-coprocessor"},
+        [_SUITES, "tags.distance_m=0.25,0.5,0.75,1,1.5,2,2.5"],
+        ["duration_us"],
+    ),
+}
+
+
+def study_named(name: str) -> Study:
+    if name.lower() not in STUDIES:
+        raise UsageError(f"{name}: there is no such study; {suggest(name, STUDIES)}")
+    return STUDIES[name.lower()]
