@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 BitArray = NDArray[np.uint8]
 
 
-def ranks(matrices: NDArray[np.uint32]) -> NDArray[np.intp]:
+def ranks(matrices: NDArray[np.uint32 | np.uint64]) -> NDArray[np.intp]:
     """The rank of each matrix, given as one integer a row."""
     rows = matrices.copy()
     for done in range(rows.shape[1] - 1):

@@ -3,7 +3,7 @@
 from typing import Final
 
 from scenarios.attackers.base import AttackerSpec
-from scenarios.attackers.specs import custom, impostors, interferers, listeners
+from scenarios.attackers.specs import custom, impostors, interferers, keytable, listeners
 
 ATTACKERS: Final[dict[str, type[AttackerSpec]]] = {
     "eavesdropper": listeners.EavesdropperSpec,
@@ -17,5 +17,6 @@ ATTACKERS: Final[dict[str, type[AttackerSpec]]] = {
     "relay": impostors.RelaySpec,
     "tamper": interferers.TamperSpec,
     "jammer": interferers.JammerSpec,
+    "known-plaintext": keytable.KnownPlaintextSpec,
     "custom": custom.CustomSpec,
 }

@@ -1,0 +1,52 @@
+"""The keys and the judge of the attack on the key-table cipher."""
+
+from dataclasses import replace
+from typing import Literal
+
+from gen2.crypto.lfsr import first_primitive
+from gen2.units import from_ms
+from scenarios.attackers.agents.keytable import KnownPlaintext
+from scenarios.attackers.api import Attacker, Knowledge
+from scenarios.attackers.base import AimedSpec, ListeningSpec, Table
+from scenarios.attackers.truth import Truth
+
+_ENOUGH = 0.9  # of the table
+
+
+class KnownPlaintextSpec(AimedSpec, ListeningSpec):
+    """It is granted the User memory with which `tag` starts the run, and the format."""
+
+    kind: Literal["known-plaintext"]
+    knows_polynomial: bool = False
+
+    def build(self, knowledge: Knowledge, truth: Truth) -> Attacker:
+        spec = truth.workshop.scenario.keytable
+        form = spec.format
+        if not self.knows_polynomial:
+            form = replace(form, polynomial=first_primitive(form.degree))
+        memories = {m.uii: bytes(m.actor.tag.memory.user) for m in truth.named(self.tag)}
+        offset = from_ms(spec.tag_clock_offset_ms)
+        return KnownPlaintext(knowledge, form, self.knows_polynomial, memories, offset)
+
+    def victims(self, claims: Table, truth: Truth) -> list[str]:
+        """Every tag that has the system's table."""
+        system = truth.workshop.scenario.keytable.format
+        if claims.get("polynomial") != system.polynomial:
+            return []
+        if _entries_right(claims, truth) < _ENOUGH * system.table_size:
+            return []
+        return [
+            member.name
+            for member, spec in truth.specs(truth.named(None))
+            if spec.suite == "keytable" and spec.credential != "untrusted"
+        ]
+
+    def shown(self, learned: Table, claims: Table, truth: Truth) -> Table:
+        return learned | {"entries_right": _entries_right(claims, truth)}
+
+
+def _entries_right(claims: Table, truth: Truth) -> int:
+    from scenarios.suites.keytable import system_table
+
+    table = system_table(truth.workshop)
+    return sum(table[place] == key for place, key in claims.get("table", {}).items())
