@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from gen2.randomness.generators import GENERATORS
-from gen2.randomness.nist import TESTS
+from gen2.randomness.nist import TESTS, run_test, with_defaults
 from scenarios import parse, run
 
 TARGET_S = 5
@@ -23,7 +23,7 @@ def seconds(work, *arguments):
 def nist():
     # This seed's walk has enough cycles, so that no test is skipped.
     bits = np.random.default_rng(1).integers(0, 2, 10**6, np.uint8)
-    costs = {name: seconds(test, bits) for name, (test, _) in TESTS.items()}
+    costs = {name: seconds(run_test, name, bits, with_defaults()) for name in TESTS}
     total = sum(costs.values())
     for name, cost in costs.items():
         print(f"{name:<28}{cost / total:6.1%}")

@@ -25,6 +25,10 @@ def rng(
         int | None, typer.Option(metavar="N", help="Test so many, and count those that pass.")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Default: drawn afresh.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="TEST=N", help="A test's block or pattern length."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Test a random number generator against NIST SP 800-22 and Gen2's criteria."""
@@ -32,7 +36,7 @@ def rng(
 
     from gen2.errors import UsageError
     from scenarios.output.progress import progress_bar
-    from scenarios.randomness.lab import assess_file, assess_generator
+    from scenarios.randomness.lab import Plan, assess_file, assess_generator
     from scenarios.randomness.text import assessment_lines
     from scenarios.schema.tag_randomness import generator_name
 
@@ -40,16 +44,17 @@ def rng(
         raise UsageError(f"rng tests one source; name a generator ({_NAMES}), or give --file F")
     if seed is not None and not 0 <= seed < 2**63:
         raise UsageError(f"--seed: {seed} is not allowed; use 0 to {2**63 - 1:,}")
+    plan = Plan.of(bits, sequences, settings or ())
     with progress_bar() as progress:
         if file is not None:
-            assessment = assess_file(file, bits, sequences, progress)
+            assessment = assess_file(file, plan, progress)
         else:
             try:
                 name = generator_name(generator)
             except ValueError as error:
                 raise UsageError(f"GENERATOR: {error} (for a file, use --file)") from None
             seed = randbits(32) if seed is None else seed
-            assessment = assess_generator(name, seed, bits, sequences, progress)
+            assessment = assess_generator(name, seed, plan, progress)
     if as_json:
         print(json.dumps(assessment.as_json()))
     else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gen2.randomness.nist import NistResult
+from gen2.randomness.nist import ALPHA, PARAMETERS, NistResult
 from scenarios.randomness.lab import Assessment
 
 
@@ -11,9 +11,11 @@ def _evidence(result: NistResult, sequences: int) -> str:
         return result.reason
     if sequences == 1:
         p_values = result.p_values
+        shared = len(p_values) > 1 and min(p_values) < ALPHA
+        limit = f"; the limit is {ALPHA / len(p_values):.6f}" * shared
         if len(p_values) <= 2:
-            return "p = " + ", ".join(f"{p:.6f}" for p in p_values)
-        return f"p = {min(p_values):.6f}, the lowest of {len(p_values)}"
+            return "p = " + ", ".join(f"{p:.6f}" for p in p_values) + limit
+        return f"p = {min(p_values):.6f}, the lowest of {len(p_values)}{limit}"
     least, most = min(result.passed), max(result.passed)
     passed = f"{least}" if least == most else f"{least} to {most}"
     spread = "" if result.uniformity is None else f"; uniformity {result.uniformity:.4f}"
@@ -26,6 +28,9 @@ def assessment_lines(assessment: Assessment) -> Iterator[str]:
     yield f"{assessment.source}: {assessment.description}{seed}"
     yield ""
     yield f"NIST SP 800-22, on {count:,} sequence{'s' * (count != 1)} of {assessment.bits:,} bits"
+    for name, value in assessment.parameters.items():
+        if value != PARAMETERS[name].default:
+            yield f"  with {name}={value}"
     for result in assessment.nist:
         yield f"  {result.name:<30} {result.verdict:<15} {_evidence(result, count)}"
     yield ""

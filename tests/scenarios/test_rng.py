@@ -73,6 +73,15 @@ def test_a_stuck_byte_is_tested_not_refused(tmp_path, byte):
     assert (report["bits"], named(report["gen2"])["prediction"]["verdict"]) == (32_000, "fail")
 
 
+def test_a_parameter_changes_its_test(tmp_path):
+    (path := tmp_path / "bits").write_bytes(DATA)
+    report = gen2("rng", "--file", path, "--set", "Block_Frequency=20000", "--json").json
+    # With one block, it is the frequency test.
+    assert report["nist"][1]["p_values"] == pytest.approx(report["nist"][0]["p_values"])
+    assert list(report["parameters"].values()) == [20_000, 9, 9, 10, 500, 16]
+    assert "with serial=5" in gen2("rng", "--file", path, "--set", "serial=5").out
+
+
 def test_bad_input(tmp_path):
     (path := tmp_path / "bits").write_bytes(b"")
     refused(gen2("rng", "--file", path), path, "empty")
@@ -86,6 +95,9 @@ def test_bad_input(tmp_path):
     refused(gen2("rng", "lsfr"), "did you mean 'lfsr'")
     refused(gen2("rng", "lfsr", "--bits", 10**9), "--bits")
     refused(gen2("rng", "lfsr", "--sequences", 0), "--sequences")
+    refused(gen2("rng", "lfsr", "--set", "serial"), "--set", "serial=12")
+    refused(gen2("rng", "lfsr", "--set", "serial=40"), "--set", "2 to 20")
+    refused(gen2("rng", "lfsr", "--set", "runs=4"), "--set", "linear-complexity")
     refused(gen2("rng", "lfsr", "--seed", -1), "--seed")
 
 

@@ -1,8 +1,8 @@
-"""The 15 tests of NIST SP 800-22 rev. 1a, with the standard's default parameters."""
+"""The 15 tests of NIST SP 800-22 rev. 1a."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,25 +20,42 @@ MAX_BITS: Final = 10_000_000
 _UNIFORMITY_ALPHA = 0.0001  # section 4.2.2
 _UNIFORMITY_SEQUENCES = 55
 
-# Each test, and the fewest bits that it needs.
-TESTS: Final[dict[str, tuple[Callable[[BitArray], list[float]], int]]] = {
+
+class Parameter(NamedTuple):
+    """A block length or a pattern length."""
+
+    default: int
+    lowest: int
+    highest: int
+    fewest_bits: Callable[[int], int]
+
+
+# Each test, with the fewest bits that it needs or the parameter on which that depends.
+TESTS: Final[dict[str, tuple[Callable[..., list[float]], int | Parameter]]] = {
     "frequency": (balance.frequency, 100),
-    "block-frequency": (balance.block_frequency, 128),
+    "block-frequency": (balance.block_frequency, Parameter(128, 20, 10**6, lambda m: max(m, 100))),
     "cumulative-sums": (walks.cumulative_sums, 100),
     "runs": (balance.runs, 100),
     "longest-run": (balance.longest_run, 128),
     "rank": (structure.rank, 38 * 1024),
     "dft": (structure.dft, 1000),
     # Five matches expected in each of the 8 blocks.
-    "non-overlapping-template": (patterns.non_overlapping_template, 8 * (5 * 512 + 8)),
-    "overlapping-template": (patterns.overlapping_template, 10**6),
+    "non-overlapping-template": (
+        patterns.non_overlapping_template,
+        Parameter(9, 2, 12, lambda m: 8 * (5 * 2**m + m - 1)),
+    ),
+    "overlapping-template": (patterns.overlapping_template, Parameter(9, 9, 10, lambda m: 10**6)),
     "universal": (patterns.universal, 387_840),
-    "approximate-entropy": (patterns.approximate_entropy, 2**16),
+    "approximate-entropy": (
+        patterns.approximate_entropy,
+        Parameter(10, 2, 14, lambda m: 2 ** (m + 6)),
+    ),
     "random-excursions": (walks.random_excursions, 10**6),
     "random-excursions-variant": (walks.random_excursions_variant, 10**6),
-    "linear-complexity": (structure.linear_complexity, 10**6),
-    "serial": (patterns.serial, 2**19),
+    "linear-complexity": (structure.linear_complexity, Parameter(500, 500, 5000, lambda m: 10**6)),
+    "serial": (patterns.serial, Parameter(16, 2, 20, lambda m: max(2 ** (m + 3), 100))),
 }
+PARAMETERS: Final = {name: each for name, (_, each) in TESTS.items() if isinstance(each, Parameter)}
 
 
 @dataclass
@@ -93,16 +110,37 @@ def _checked(sequence: ArrayLike) -> BitArray:
     return bits.astype(np.uint8)
 
 
-def run_nist(sequences: Iterable[ArrayLike]) -> list[NistResult]:
+def with_defaults(parameters: Mapping[str, int] | None = None) -> dict[str, int]:
+    """The parameter of each test that has one, by the test's name."""
+    for name, value in (parameters or {}).items():
+        if name not in PARAMETERS:
+            raise UsageError(f"{name!r} is no test with a parameter; use {', '.join(PARAMETERS)}")
+        _, lowest, highest, _ = PARAMETERS[name]
+        if not lowest <= value <= highest:
+            raise UsageError(f"{name} cannot take {value}; use {lowest} to {highest:,}")
+    return {name: each.default for name, each in PARAMETERS.items()} | dict(parameters or {})
+
+
+def run_test(name: str, bits: BitArray, parameters: Mapping[str, int]) -> list[float]:
+    """Its p-values, or `NotApplicableError`."""
+    test, needs = TESTS[name]
+    arguments = [parameters[name]] if name in PARAMETERS else []
+    fewest = needs if isinstance(needs, int) else needs.fewest_bits(*arguments)
+    if len(bits) < fewest:
+        raise NotApplicableError(f"needs {fewest:,} bits")
+    return test(bits, *arguments)
+
+
+def run_nist(
+    sequences: Iterable[ArrayLike], parameters: Mapping[str, int] | None = None
+) -> list[NistResult]:
     """Every test on every sequence. A sequence is an array of zeros and ones."""
+    parameters = with_defaults(parameters)
     results = [NistResult(name) for name in TESTS]
     for bits in map(_checked, sequences):
         for result in results:
-            test, fewest = TESTS[result.name]
             try:
-                if len(bits) < fewest:
-                    raise NotApplicableError(f"needs {fewest:,} bits")
-                result.rows.append(test(bits))
+                result.rows.append(run_test(result.name, bits, parameters))
             except NotApplicableError as reason:
                 result.reason = str(reason)
     return results

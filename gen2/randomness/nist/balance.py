@@ -19,7 +19,7 @@ def frequency(bits: BitArray) -> list[float]:
     return [erfc(abs(2 * np.count_nonzero(bits) - len(bits)) / sqrt(2 * len(bits)))]
 
 
-def block_frequency(bits: BitArray, size: int = 128) -> list[float]:
+def block_frequency(bits: BitArray, size: int) -> list[float]:
     shares = blocks(bits, size).mean(axis=1)
     return [chi_square_tail(4 * size * ((shares - 0.5) ** 2).sum(), len(shares))]
 

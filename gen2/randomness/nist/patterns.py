@@ -25,7 +25,7 @@ def _aperiodic(m: int) -> list[int]:
     return [t for t in range(1 << m) if all(t >> m - k != t & (1 << k) - 1 for k in range(1, m))]
 
 
-def non_overlapping_template(bits: BitArray, m: int = 9) -> list[float]:
+def non_overlapping_template(bits: BitArray, m: int) -> list[float]:
     size = len(bits) // 8
     # Two matches of an aperiodic template cannot overlap, so counting windows is enough.
     counts = np.array(
@@ -36,7 +36,7 @@ def non_overlapping_template(bits: BitArray, m: int = 9) -> list[float]:
     return [chi_square_tail(statistic, 8) for statistic in statistics]
 
 
-def overlapping_template(bits: BitArray, m: int = 9, size: int = 1032) -> list[float]:
+def overlapping_template(bits: BitArray, m: int, size: int = 1032) -> list[float]:
     matches = np.count_nonzero(windows(blocks(bits, size), m) == (1 << m) - 1, axis=1)
     # NIST's code and its published results use this approximation, not the text's later table.
     eta = (size - m + 1) / 2 ** (m + 1)
@@ -70,13 +70,13 @@ def _one_bit_shorter(counts: NDArray[np.intp]) -> NDArray[np.intp]:
     return counts[0::2] + counts[1::2]
 
 
-def approximate_entropy(bits: BitArray, m: int = 10) -> list[float]:
+def approximate_entropy(bits: BitArray, m: int) -> list[float]:
     n, longer = len(bits), _cyclic_counts(bits, m + 1)
     entropy = entr(longer / n).sum() - entr(_one_bit_shorter(longer) / n).sum()
     return [chi_square_tail(2 * n * (log(2) - entropy), 2**m)]
 
 
-def serial(bits: BitArray, m: int = 16) -> list[float]:
+def serial(bits: BitArray, m: int) -> list[float]:
     n, counts, psi = len(bits), _cyclic_counts(bits, m), []
     for _ in range(3):
         psi.append(len(counts) * int((counts**2).sum()) / n - n)

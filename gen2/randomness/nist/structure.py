@@ -30,7 +30,7 @@ def dft(bits: BitArray) -> list[float]:
     return [erfc(abs(low - 0.95 * n / 2) / sqrt(n * 0.95 * 0.05 / 4) / sqrt(2))]
 
 
-def linear_complexity(bits: BitArray, size: int = 500) -> list[float]:
+def linear_complexity(bits: BitArray, size: int) -> list[float]:
     complexity, _ = shortest_lfsrs(blocks(bits, size))
     sign = -1 if size % 2 else 1
     mean = size / 2 + (9 - sign) / 36 - (size / 3 + 2 / 9) * 2.0**-size

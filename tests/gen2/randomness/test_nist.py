@@ -6,7 +6,7 @@ import pytest
 
 from gen2.errors import UsageError
 from gen2.randomness.gf2 import ranks, shortest_lfsrs
-from gen2.randomness.nist import NistResult, run_nist
+from gen2.randomness.nist import PARAMETERS, NistResult, run_nist
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +88,21 @@ def test_a_stuck_generator_passes_nothing(bit):
     for result in run_nist([np.full(10**6, bit)]):
         assert result.verdict == ("not applicable" if "excursions" in result.name else "fail")
         assert all(0 <= p <= 1 for p in result.p_values)
+
+
+def test_the_standards_examples_with_other_parameters(e):
+    """Sections 2.10.8 and 2.11.8."""
+    results = {each.name: each for each in run_nist([e], {"linear-complexity": 1000, "serial": 2})}
+    assert results["linear-complexity"].p_values == pytest.approx([0.845406], abs=1e-6)
+    assert results["serial"].p_values == pytest.approx([0.843764, 0.561915], abs=1e-6)
+
+
+@pytest.mark.parametrize("end", ["lowest", "highest"])
+def test_e_passes_at_either_end_of_each_parameter(e, end):
+    results = run_nist([e], {name: getattr(each, end) for name, each in PARAMETERS.items()})
+    left_out = {result.name for result in results if result.verdict != "pass"}
+    assert left_out == ({"approximate-entropy", "serial"} if end == "highest" else set())
+    assert not any(result.rows for result in results if result.name in left_out)
 
 
 def test_96_of_100_is_the_least_that_passes():
