@@ -43,7 +43,8 @@ class Row:
 
 _HEARD, _TURN, _BOTH = (_CHECK,), (_ATTACK,), (_CHECK, _ATTACK)
 _PAIR, _AWAY, _ECC = {"count": 2}, {"in_field": False}, ("ecc",)
-_STALL = {"mode": "stall"}
+_STALL, _BLANKS = {"mode": "stall"}, {"count": 200}
+_READ = {"do": "read", "authenticate": True, "bank": "user"}
 
 ROWS: Final = (
     Row("eavesdropper", "both sides", _HEARD),
@@ -72,6 +73,7 @@ ROWS: Final = (
         Row("power-analysis", ladder, _HEARD, tag={"ladder": ladder}, suites=_ECC)
         for ladder in ("double-and-add", "montgomery", "co-z")
     ),
+    Row("known-plaintext", "reads of 200 blank tags", (_READ,), tag=_BLANKS, suites=("keytable",)),
 )
 
 

@@ -87,5 +87,7 @@ class Clone(Attacker):
         ]
         for epc, fake in reader.copies.items():
             if not (epc in reader.challenged and reader.credentials):
-                copies.append((fake, heard.get(epc)))
+                copies.append((fake, heard.pop(epc, None)))
+        if not reader.credentials:  # what it overheard under pseudonyms that have since changed
+            copies += [(Fake(epc), playback) for epc, playback in heard.items()]
         return copies

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import pairwise
+from math import comb
 from typing import Any, Literal
 
 from gen2.bits import Bits
@@ -21,6 +22,8 @@ _MAX_PROBED = 16  # tags in one turn
 _CROWD_MASKS = [f"{value:06b}" for value in range(8)]  # each matches one tag in 64
 _MAX_GUESSED = 256  # tags in one turn
 _MARK = b"\x7a"  # then three random bytes
+_KEY_BITS = 16
+_ODDS = 1000  # against a lucky trail
 _FLAG = 3  # S3
 
 
@@ -66,7 +69,16 @@ class Tracker(Attacker):
             for (method, _), seen in self._trails.items()
             if len(seen) > 1 and all(len(times) == 1 for times in seen.values())
         ]
+        by_key = sum(method == "prng" for method, _ in trails)
+        trails = [t for t in trails if t[0] != "prng" or self._beyond_chance(len(t[1]), by_key)]
         return {"trails": trails, "guesses": list(self._guesses([each for _, each in trails]))}
+
+    def _beyond_chance(self, length: int, count: int) -> bool:
+        """M-PRNG's key has 16 bits, so fresh keys repeat too. `count` keys did."""
+        sizes = [len(each) for each in self._met]
+        if count > 10 + 2 * comb(sum(sizes), 2) / (1 << _KEY_BITS):
+            return True
+        return max(sizes) * comb(len(sizes), length) * _ODDS < 1 << _KEY_BITS * (length - 1)
 
     def _guesses(self, trails: list[list[Picoseconds]]) -> Iterator[dict[str, int]]:
         """Made to choose, it pairs each tag with one of the last turn: by trail, or by looks."""

@@ -1,14 +1,15 @@
 """The process in which a user's attacker lives. It is told frames and grants, and nothing else."""
 
 import asyncio
+import inspect
 import os
-import runpy
 import socket
 import sys
 import threading
 import time
 import traceback
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from gen2.frames.codec import decode_command
@@ -52,6 +53,8 @@ class Host:
                 command: Any = decode_command(arguments[1])
                 return attacker.answer(arguments[0], command)
             case "attack":
+                if not inspect.iscoroutinefunction(attacker.attack):
+                    raise TypeError("write `async def attack`")
                 asyncio.run(attacker.attack(Means(self._request)))
             case "learned":
                 return attacker.learned()
@@ -63,20 +66,27 @@ class Host:
         self._wire.send("request", *request)
         return self.serve()
 
-    def _load(self, file: str, name: str, knowledge: list[Any]) -> list[str]:
+    def _load(self, file: str, source: str, name: str, knowledge: list[Any]) -> list[str]:
         self._file = file
         sys.path.insert(0, str(Path(file).absolute().parent))
-        kind = runpy.run_path(file, run_name="attacker").get(name)
+        module = sys.modules["attacker"] = ModuleType("attacker")
+        module.__file__ = file
+        exec(compile(source, file, "exec"), vars(module))
+        kind = getattr(module, name, None)
         if not isinstance(kind, type) or not issubclass(kind, Attacker):
             raise LookupError(f"the file defines no subclass of Attacker named {name}")
         self._attacker = kind(unpack(knowledge))
+        built = type(self._attacker)
         hooks = ("hear", "interfere", "attack")
-        return [each for each in hooks if getattr(kind, each) is not getattr(Attacker, each)]
+        return [each for each in hooks if getattr(built, each) is not getattr(Attacker, each)]
 
     def _described(self, error: BaseException) -> str:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == self._file]
-        return f"{type(error).__name__}: {error}" + (f" (line {lines[-1]})" if lines else "")
+        cause = f"{type(error).__name__}: {error}"
+        if isinstance(error, ImportError) and (error.name or "").partition(".")[0] in _BARRED:
+            cause = f"an attacker may not import {', '.join(_BARRED)}, or what uses them"
+        return cause + (f" (line {lines[-1]})" if lines else "")
 
 
 def _end_with_parent(parent: int) -> None:

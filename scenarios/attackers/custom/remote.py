@@ -19,8 +19,10 @@ from gen2.frames.commands import AccessCommand
 from scenarios.attackers.api import Knowledge, Means
 from scenarios.attackers.custom.wire import Wire, pack
 from scenarios.attackers.guard import Hosted, Stopped
+from scenarios.files import read_text
 
 _START_S: Final = 60  # for Python itself, before any of the user's code runs
+_MAX_SOURCE_BYTES: Final = 500_000
 _ROOT: Final = Path(__file__).parents[3]
 
 
@@ -40,6 +42,7 @@ class Remote(Hosted):
             raise UsageError(f"{file}: no such file; name the Python file that holds {name}")
         if os.name != "posix":
             raise UsageError("custom attackers need a POSIX system; on Windows, use WSL")
+        source = read_text(Path(file), _MAX_SOURCE_BYTES)
         self._limit_s, self._left_s = limit_s, float(_START_S)
         ours, theirs = socket.socketpair()
         self._wire = Wire(ours)
@@ -58,7 +61,7 @@ class Remote(Hosted):
         try:
             self._call("ready")
             self._left_s = limit_s
-            hooks = self._call("load", os.fspath(file), name, pack(knowledge))
+            hooks = self._call("load", os.fspath(file), source, name, pack(knowledge))
             self.hooks = hooks if isinstance(hooks, list) else ()
         except Stopped as error:
             raise UsageError(f"{file}: {name} cannot start: {error}; correct the file") from None

@@ -9,7 +9,7 @@ from gen2.bits import to_bytes
 from gen2.errors import FrameError
 from gen2.frames.codec import decode_reply, try_command
 from gen2.frames.commands import COMMANDS, Command, Lock, Read, ReqRn, Write
-from gen2.frames.replies import REPLIES, DataReply, EpcReply, SuccessReply
+from gen2.frames.replies import REPLIES, DataReply, EpcReply, HandleReply, SuccessReply
 from gen2.verification import Verdict
 from scenarios.attackers.agents.interference import Aim, Flipper, Jammer, Splicer
 from scenarios.attackers.api import Attacker, Knowledge
@@ -21,7 +21,8 @@ from scenarios.schema.base import number, one_of, whole
 _NAMES: Final = {kind.NAME.lower().replace("_", "-"): kind.NAME for kind in (*COMMANDS, *REPLIES)}
 _known: Any = one_of(_NAMES).func
 _FrameName = Annotated[str, BeforeValidator(lambda value: _NAMES[_known(value)])]
-_UNANSWERED: Final = ("missed", "no-reply", "garbled")
+_UNANSWERED: Final = ("no-reply", "garbled")
+_SINGULATING: Final = ("Select", "Query", "QueryAdjust", "QueryRep", "NAK")
 
 TamperMode = Literal["flip", "flip-anywhere", "splice"]
 
@@ -61,14 +62,33 @@ class TamperSpec(_InterfererSpec):
 
 
 def denied(truth: Truth) -> list[str]:
-    """The tags that the reader could not finish with, in a step whose frames were harmed."""
+    """The tags that the reader missed, or gave up on after an access whose frames were harmed."""
+    if not truth.harmed:
+        return []
     last = {each.tag: each.result for each in truth.outcomes if each.tag in truth.members}
+    disturbed = set(_disturbed(truth))
+
+    def unanswered(name: str, result: str) -> bool:
+        has_suite = truth.members[name].actor.tag.store.suite is not None
+        return result in _UNANSWERED or (result == Verdict.NO_ANSWER and has_suite)
+
     return [
         name
-        for name, result in (last.items() if truth.harmed else ())
-        if result in _UNANSWERED
-        or (result == Verdict.NO_ANSWER and truth.members[name].actor.tag.store.suite)
+        for name, result in last.items()
+        if result == "missed" or (name in disturbed and unanswered(name, result))
     ]
+
+
+def _disturbed(truth: Truth) -> Iterator[str]:
+    """For each harmed frame of an access, the tag that was being accessed."""
+    accessed = None
+    for frame in truth.frames:
+        if frame.name in _SINGULATING:
+            accessed = None
+        elif accessed and frame.start in truth.harmed:
+            yield accessed
+        elif frame.name == HandleReply.NAME:
+            accessed = frame.sender
 
 
 def misled(truth: Truth) -> list[str]:
