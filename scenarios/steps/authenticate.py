@@ -150,6 +150,10 @@ class AuthenticateStep(RoundStep):
                 record = await reader.authenticate(tag)
                 ledger = meter.read(name, record.start, record.end)
                 latest[name] = TagVerdict.of(name, record, ledger)
+        now = session.air.clock.now
+        for name, cause in result.missed.items():
+            record = Authentication(b"", now, now, reason=f"never singulated: it {cause}")
+            latest[name] = TagVerdict.of(name, record, Ledger(air=0, air_bits=0))
         result.results = list(latest.values())
         if self.expect:
             self._check(self.expect, result, session)

@@ -1,7 +1,7 @@
 """What the steps that singulate tags share."""
 
 from collections.abc import AsyncIterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated
 
 from gen2.frames.codes import Sel
@@ -26,6 +26,7 @@ _READS_PER_TAG = 64  # far beyond any honest inventory
 class RoundResult(StepResult):
     complete: bool = True
     reason: str | None = None  # why it is not
+    missed: dict[str, str] = field(default_factory=dict)  # why, for each tag never singulated
 
     def remarks(self) -> list[str]:
         return [f"incomplete: {self.reason}"] if self.reason else []
@@ -71,35 +72,39 @@ class RoundStep(ReaderStep):
             yield name, read, tag
             if session.on_read:
                 session.on_read(len(heard), present)
-        result.reason = inventory.problem or self._missed(session, heard, began)
+        result.missed = self._missed(session, heard, began)
+        result.reason = inventory.problem or _summary(result.missed)
         result.complete = result.reason is None
 
-    def _missed(self, session: "Session", heard: set[str], began: Picoseconds) -> str | None:
+    def _missed(self, session: "Session", heard: set[str], began: Picoseconds) -> dict[str, str]:
         """A reader cannot know of a tag that it never heard. The runner can."""
         if not self.reset or self.sel != "all" or self.epc is not None:
-            return None
-        reader = self.reader_of(session).name
-        missed = [
-            member.actor
+            return {}
+        reader, error_rate = self.reader_of(session).name, session.scenario.link.bit_error_rate
+        return {
+            member.name: self._cause(member.actor, began, error_rate)
             for member in session.members.values()
             if member.name not in heard and self.concerns(member) and _before(reader, member.actor)
-        ]
-        if not missed:
-            return None
-        first, error_rate = missed[0], session.scenario.link.bit_error_rate
-        if not first.path.powers:
-            cause = "is too far away to get power"
-        elif not first.path.audible:
-            cause = "is too faint for the reader"
-        elif hindrance := first.hindrance(began):
-            cause = hindrance
-        elif self.frames:
-            cause = f"had no slot of its own in {counted(self.frames, 'frame')}"
-        elif error_rate:
-            cause = f"did not get through the channel's bit error rate of {error_rate:g}"
-        else:
-            cause = "came late, was busy, or was interfered with"
-        return f"{counted(len(missed), 'tag')} not read; {first.name} {cause}"
+        }
+
+    def _cause(self, actor: TagActor, began: Picoseconds, error_rate: float) -> str:
+        if not actor.path.powers:
+            return "is too far away to get power"
+        if not actor.path.audible:
+            return "is too faint for the reader"
+        if hindrance := actor.hindrance(began):
+            return hindrance
+        if self.frames:
+            return f"had no slot of its own in {counted(self.frames, 'frame')}"
+        if error_rate:
+            return f"did not get through the channel's bit error rate of {error_rate:g}"
+        return "came late, was busy, or was interfered with"
+
+
+def _summary(missed: dict[str, str]) -> str | None:
+    for name, cause in missed.items():
+        return f"{counted(len(missed), 'tag')} not read; {name} {cause}"
+    return None
 
 
 def _before(reader: str, actor: TagActor) -> bool:

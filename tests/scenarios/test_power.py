@@ -184,6 +184,18 @@ def test_a_missed_tag_is_explained():
     assert "still working" in reason({"suite": "ecc"}, "authenticate")
 
 
+@pytest.mark.parametrize(
+    ("tag", "cause"),
+    [({"distance_m": 7}, "too far away"), ({"distance_m": 3, "capacitor_uf": 1}, "browned out")],
+)
+def test_a_tag_that_cannot_be_singulated_has_no_answer(tag, cause):
+    tags = [{**WISP, "suite": "ramon", **tag}, {"epc": "1000", "suite": "ramon"}]
+    (step,) = play(tags, {"do": "authenticate", "expect": {"verdict": "authentic"}}).steps
+    near, far = step.results
+    assert (near.verdict, far.verdict, far.duration_us) == ("authentic", "no-answer", 0)
+    assert cause in far.reason and list(step.missed) == ["wisp"] and not step.ok
+
+
 def test_a_tag_that_was_given_up_on_does_not_cost_the_others_their_verdicts():
     tags = [{**WISP, "suite": "ecc"}, {"epc": "1000", "suite": "ramon", "count": 3}]
     for seed in range(4):
