@@ -1,6 +1,8 @@
 """Bytes to elements and back, by the tables. Decoding raises `LlrpError` and nothing else."""
 
 import struct
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Final, NamedTuple
 
 from gen2.bits import from_bytes, to_bytes
@@ -14,6 +16,7 @@ MAX_DEPTH: Final = 16  # the deepest request has 7 levels
 
 _HEADER, _TLV = struct.Struct(">HII"), struct.Struct(">HH")
 _FIRST_TLV = 128
+_NUMBERS = {8: "B", 16: "H", 32: "I", 64: "Q"}
 _ITEMS = {"u8v": "B", "u16v": "H", "u32v": "I"}
 _ITEM_BITS = {"u1v": 1, "utf8v": 8, "u8v": 8, "u16v": 16, "u32v": 32}
 _MESSAGES = {(layout.type, layout.prefix): layout for layout in MESSAGES}
@@ -50,7 +53,20 @@ def encode_parameter(parameter: Element) -> bytes:
     body = _encode_body(layout, parameter)
     if layout.type < _FIRST_TLV:
         return (0x80 | layout.type).to_bytes() + body
-    return _TLV.pack(layout.type, _TLV.size + len(body)) + body
+    return wrap(parameter.name, body)
+
+
+def packer(name: str) -> Callable[[int], bytes]:
+    """A quick `encode_parameter` for a parameter that is one number, of 64 bits at most."""
+    ((_, kind, width),) = LAYOUTS[name].fields
+    head = encode_parameter(Element(name, {}, []))[: -width // 8]
+    code = _NUMBERS[width].lower() if kind == "s" else _NUMBERS[width]
+    return partial(struct.Struct(f">{len(head)}s{code}").pack, head)
+
+
+def wrap(name: str, body: bytes) -> bytes:
+    """A TLV parameter around a body that is already encoded."""
+    return _TLV.pack(LAYOUTS[name].type, _TLV.size + len(body)) + body
 
 
 def _encode_body(layout: Layout, element: Element) -> bytes:

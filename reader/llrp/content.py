@@ -1,12 +1,14 @@
 """What a tag report holds: the ROReportSpec, and a TagReportData built to it."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
+from operator import attrgetter
 from typing import Final, NamedTuple
 
 from gen2.bits import from_bytes
-from reader.llrp.codec import encode_parameter
+from reader.llrp.codec import encode_parameter, packer, wrap
 from reader.llrp.elements import Element, make
 from reader.llrp.status import checked
 
@@ -95,40 +97,51 @@ class Entry:
     def encode(self, extensions: bool) -> bytes:
         """A ROSpec can outlive the client that turned the extensions on."""
         seen, content = self.last, self.content
+        if seen.pc is None:
+            content -= {"PCBits", "CRC"}
+        standard, impinj = _selected(content)
         if len(seen.epc) == 12:
-            parts = [make("EPC_96", EPC=int.from_bytes(seen.epc))]
+            parts = [_EPC_96 + seen.epc]
         else:
-            parts = [make("EPCData", EPC=from_bytes(seen.epc))]
+            parts = [encode_parameter(make("EPCData", EPC=from_bytes(seen.epc)))]
+        parts += [pack(value(self)) for pack, value in standard]
+        parts += map(encode_parameter, seen.results)
+        if extensions:
+            if seen.tid is not None:
+                parts.append(encode_parameter(make("ImpinjSerializedTID", TID=words_of(seen.tid))))
+            parts += [pack(value(self)) for pack, value in impinj]
+        return wrap("TagReportData", b"".join(parts))
 
-        def add(switch: str, name: str, field: str, value: object) -> None:
-            if switch in content:
-                parts.append(Element(name, {field: value}, []))
 
-        for name, value in (
-            ("ROSpecID", seen.rospec_id),
-            ("SpecIndex", seen.spec_index),
-            ("InventoryParameterSpecID", seen.inventory_spec_id),
-            ("AntennaID", seen.antenna),
-            ("PeakRSSI", max(-128, round(self.peak_dbm))),
-            ("ChannelIndex", seen.channel),
-        ):
-            add(name, name, name, value)
-        add("FirstSeenTimestamp", "FirstSeenTimestampUTC", "Microseconds", self.first_utc_us)
-        add("LastSeenTimestamp", "LastSeenTimestampUTC", "Microseconds", seen.utc_us)
-        add("TagSeenCount", "TagSeenCount", "TagCount", min(self.count, 0xFFFF))
-        if seen.pc is not None:
-            add("PCBits", "C1G2_PC", "PC_Bits", seen.pc)
-            add("CRC", "C1G2_CRC", "CRC", seen.crc)
-        add("AccessSpecID", "AccessSpecID", "AccessSpecID", seen.access_spec_id)
-        parts += seen.results
-        if not extensions:
-            return encode_parameter(Element("TagReportData", {}, parts))
-        if seen.tid is not None:
-            parts.append(make("ImpinjSerializedTID", TID=words_of(seen.tid)))
-        for name, field, value in (
-            ("ImpinjRFPhaseAngle", "PhaseAngle", round(seen.phase_deg * 4096 / 360) % 4096),
-            ("ImpinjPeakRSSI", "RSSI", round(100 * self.peak_dbm)),
-            ("ImpinjRFDopplerFrequency", "DopplerFrequency", 0),  # a tag stands still or jumps
-        ):
-            add(name, name, field, value)
-        return encode_parameter(Element("TagReportData", {}, parts))
+_Value = Callable[[Entry], int]
+_Packers = list[tuple[Callable[[int], bytes], _Value]]
+
+_EPC_96 = encode_parameter(make("EPC_96"))[:1]
+# Each switch, the parameter that it turns on, and its value, in the order of a TagReportData.
+_NUMBERS: tuple[tuple[str, str, _Value], ...] = (
+    ("ROSpecID", "ROSpecID", attrgetter("last.rospec_id")),
+    ("SpecIndex", "SpecIndex", attrgetter("last.spec_index")),
+    ("InventoryParameterSpecID", "InventoryParameterSpecID", attrgetter("last.inventory_spec_id")),
+    ("AntennaID", "AntennaID", attrgetter("last.antenna")),
+    ("PeakRSSI", "PeakRSSI", lambda entry: max(-128, round(entry.peak_dbm))),
+    ("ChannelIndex", "ChannelIndex", attrgetter("last.channel")),
+    ("FirstSeenTimestamp", "FirstSeenTimestampUTC", attrgetter("first_utc_us")),
+    ("LastSeenTimestamp", "LastSeenTimestampUTC", attrgetter("last.utc_us")),
+    ("TagSeenCount", "TagSeenCount", lambda entry: min(entry.count, 0xFFFF)),
+    ("PCBits", "C1G2_PC", attrgetter("last.pc")),
+    ("CRC", "C1G2_CRC", attrgetter("last.crc")),
+    ("AccessSpecID", "AccessSpecID", attrgetter("last.access_spec_id")),
+)
+_IMPINJ_NUMBERS: dict[str, _Value] = {
+    "ImpinjRFPhaseAngle": lambda entry: round(entry.last.phase_deg * 4096 / 360) % 4096,
+    "ImpinjPeakRSSI": lambda entry: round(100 * entry.peak_dbm),
+    "ImpinjRFDopplerFrequency": lambda entry: 0,  # a tag stands still or jumps
+}
+
+
+@lru_cache(maxsize=64)
+def _selected(content: frozenset[str]) -> tuple[_Packers, _Packers]:
+    return (
+        [(packer(name), value) for switch, name, value in _NUMBERS if switch in content],
+        [(packer(name), value) for name, value in _IMPINJ_NUMBERS.items() if name in content],
+    )

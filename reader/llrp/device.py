@@ -48,10 +48,11 @@ class Device:
             "IMPINJ_ENABLE_EXTENSIONS": self._enable_extensions,
         }
 
-    def connect(self, send: Callable[[bytes], None]) -> None:
+    def connect(self, send: Callable[[bytes], None], epoch_us: int) -> None:
+        """`epoch_us` is UTC at virtual time zero."""
         self.connected = self._newcomer = True
         self.access.warned, self._refusals = False, 0
-        self.outbox.connect(send)
+        self.outbox.connect(send, epoch_us)
         send(self.outbox.notification(make("ConnectionAttemptEvent", Status=0)))
 
     def disconnect(self) -> None:

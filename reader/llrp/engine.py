@@ -3,13 +3,12 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from gen2.air.medium import Air
-from gen2.bits import Bits
 from gen2.frames import commands as c
 from gen2.frames.codes import Bank
 from gen2.units import FOREVER, MS, US, Picoseconds
@@ -22,12 +21,11 @@ from reader.llrp.outbox import log
 from reader.llrp.pacing import Pacer
 from reader.llrp.rospec import Visit
 from reader.llrp.schedule import Run
+from reader.llrp.slots import SlotTransceiver
 from reader.llrp.tuning import Tuning
-from reader.transceiver import Response, Transceiver
 
 T = TypeVar("T")
 
-_SLOT_OPENERS = frozenset({c.Query, c.QueryRep, c.QueryAdjust})
 _TICK_S = 0.002  # how far the air may run ahead, and how long it may keep the event loop
 _POLL_S = 0.01
 _BARREN_REST = 5 * MS  # after a cycle that read nothing
@@ -35,37 +33,6 @@ _BARREN_REST = 5 * MS  # after a cycle that read nothing
 
 class _Interrupted(Exception):
     """The inventory under way is no longer the one that is wanted."""
-
-
-class _Transceiver(Transceiver):
-    """Calls `between_slots` before each slot, and notes what `Inventory` keeps to itself."""
-
-    between_slots: Callable[[], Awaitable[Run | None]]
-    rn16 = 0  # of the latest ACK
-    heard: Bits = ""  # in reply to it
-    acknowledged = False  # in the present slot
-
-    async def exchange(self, sent: c.Command | Bits, deadline: Picoseconds = FOREVER) -> Response:
-        if type(sent) is c.Ack:
-            response = await super().exchange(sent, deadline)
-            self.rn16, self.acknowledged = sent.rn, True
-            self.heard = (response.signal and response.signal.bits) or ""
-            return response
-        if type(sent) not in _SLOT_OPENERS:
-            return await super().exchange(sent, deadline)
-        run = await self.between_slots()
-        self.acknowledged = False
-        response = await super().exchange(sent, deadline)
-        if run and not response.reply:
-            run.collided += response.signal is not None
-            run.empty += response.signal is None
-        return response
-
-    async def close_slot(self, session: int) -> None:
-        """The last tag flips its flag only when it hears the next slot begin."""
-        if self.acknowledged:
-            self.acknowledged = False
-            await super().exchange(c.QueryRep(session))
 
 
 class Engine:
@@ -84,10 +51,10 @@ class Engine:
         self._air, self._clock, self._hardware = air, air.clock, hardware
         self._speed, self._carrier_hold, self._on_read = speed, carrier_hold, on_read
         radio, patience = hardware.antennas[1]
-        self._radio = _Transceiver(air, hardware.modes[0], radio, patience)
+        self._radio = SlotTransceiver(air, hardware.modes[0], radio, patience)
         self._radio.between_slots = self._between_slots
         self._pacer = Pacer(air.clock.now)
-        self.device.outbox.epoch_us = time.time_ns() // 1000 - air.clock.now // US
+        self.device.outbox.epoch_us = self.epoch_us
         self._calls: deque[tuple[Callable[[], Any], asyncio.Future[Any]]] = deque()
         self._called = asyncio.Event()
         self._yielded_at = 0.0
@@ -98,11 +65,17 @@ class Engine:
         self._problem: str | None = None  # the latest in the log
         self._visited: set[tuple[int, int]] = set()  # antenna and session, since a fresh start
 
+    @property
+    def epoch_us(self) -> int:
+        """UTC at virtual time zero, going by the wall clock now."""
+        return time.time_ns() // 1000 - max(self._clock.now, self._present()) // US
+
     def call(self, action: Callable[[], T]) -> "asyncio.Future[T]":
         """Run `action` at the next gap between slots."""
         done: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         self._calls.append((action, done))
         self._called.set()
+        self._radio.pause_at = 0
         return done
 
     async def run(self) -> None:
@@ -170,7 +143,7 @@ class Engine:
         await self._pause(min(3600, self._pacer.seconds_until(until)))
         await self._clock.sleep_until(min(until, self._pacer.due()))
 
-    async def _between_slots(self) -> Run | None:
+    async def _between_slots(self) -> None:
         await self._attend()
         wanted = self._wanted()
         if self.device.fresh_starts != self._fresh_starts:
@@ -180,7 +153,10 @@ class Engine:
             if wanted != self._visits:
                 raise _Interrupted
             self._visits = wanted
-        return self.device.schedule.run
+        radio, schedule = self._radio, self.device.schedule
+        radio.run = schedule.run
+        radio.pause_at = min(schedule.deadline, self._pacer.due(after_s=_TICK_S))
+        radio.pause_at_wall = self._yielded_at + _TICK_S
 
     async def _cycle(self, visits: tuple[Visit, ...]) -> None:
         """One pass on each antenna."""
@@ -207,7 +183,7 @@ class Engine:
         if (wanted := tuning.radio(self._hardware)) != radio.radio:
             radio.radio = wanted  # the carrier drops at a change
         radio.patience = self._hardware.antennas[tuning.antenna].patience
-        radio.link, radio.timing = tuning.link, tuning.link.timing
+        radio.link, radio.timing, radio.pause_at = tuning.link, tuning.link.timing, 0
         place = tuning.antenna, plan.session
         if tuning.resets(afresh=place not in self._visited):
             await radio.repeat(c.Select(plan.session, 0b000, Bank.EPC, 0, ""))
@@ -249,6 +225,8 @@ class Engine:
             seen, at_once = await self._access(read, seen, run)
             device.outbox.add(seen, run.report, at_once)
             run.saw(read.epc, self._clock.now)
+            if run.over:
+                self._radio.pause_at = 0
         if self._on_read:
             self._on_read(seen)
 

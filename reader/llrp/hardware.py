@@ -93,7 +93,7 @@ def _mode(identifier: int, link: Link) -> Element:
         ModeIdentifier=identifier,
         DRValue=link.timing.dr,
         MValue=link.timing.m,
-        BDRValue=round(1000 * link.blf_khz) >> link.timing.m,
+        BDRValue=round(1000 * link.blf_khz),  # the link frequency, which is what spans 40 to 640 k
         PIEValue=round(1000 * link.data1_tari),
         MinTariValue=tari_ns(link),
         MaxTariValue=tari_ns(link),

@@ -38,7 +38,9 @@ class Outbox:
     def now_us(self) -> int:
         return self.epoch_us + self._clock.now // US
 
-    def connect(self, send: Callable[[bytes], None]) -> None:
+    def connect(self, send: Callable[[bytes], None], epoch_us: int) -> None:
+        # The wall clock can step, as after a suspension. Timestamps follow it, but never backwards.
+        self.epoch_us = max(self.epoch_us, epoch_us)
         self._send, self._released, self.extensions = send, not self._config.hold, False
         if self._released:
             self._take()  # these reads were for an earlier client
@@ -73,16 +75,16 @@ class Outbox:
 
     def add(self, seen: Sighting, spec: ReportSpec, at_once: bool) -> None:
         entry = Entry(spec.content, seen, seen.utc_us, seen.rssi_dbm)
-        if at_once and self._released:
-            self._report([entry])
+        n = spec.n if spec.trigger != ReportTrigger.ON_REQUEST else 0
+        if self._released and (at_once or (n == 1 and not self._entries)):
+            self.send(codec.frame("RO_ACCESS_REPORT", entry.encode(self.extensions)))
             return
         key = identity(seen, spec.content)
         if key in self._entries:
             self._entries[key].merge(seen)
         elif self._make_room(seen):
             self._entries[key] = entry
-        counts = spec.n and spec.trigger != ReportTrigger.ON_REQUEST
-        if at_once or (counts and len(self._entries) >= spec.n):
+        if at_once or 0 < n <= len(self._entries):
             self.flush()
 
     def flush(self) -> None:

@@ -17,11 +17,13 @@ class Pacer:
         if speed != self.speed:
             self.speed, self._wall, self._virtual = speed, time.monotonic(), now
 
-    def due(self) -> Picoseconds:
-        """What the virtual time should be."""
+    def due(self, after_s: float = 0) -> Picoseconds:
+        """What the virtual time should be, now or this much later."""
         if self.speed == math.inf:
             return FOREVER
-        return self._virtual + round((time.monotonic() - self._wall) * self.speed * SECOND)
+        return self._virtual + round(
+            (time.monotonic() + after_s - self._wall) * self.speed * SECOND
+        )
 
     def seconds_until(self, virtual: Picoseconds) -> float:
         return self._wall + (virtual - self._virtual) / SECOND / self.speed - time.monotonic()

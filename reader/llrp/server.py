@@ -10,12 +10,26 @@ from typing import Self
 from gen2.errors import UsageError
 from reader.llrp import codec
 from reader.llrp.connection import Connection, Dropped, address_text
-from reader.llrp.elements import make
+from reader.llrp.elements import LAYOUTS, make
 from reader.llrp.engine import Engine
 from reader.llrp.outbox import log
 
 HANDOVER_S = 0.5  # a client that reconnects can arrive before the news that it left
 STALL_S = 1.5  # how long a client that makes no progress can keep another out
+# sllurp sends these from its user's thread, and only then notes that it awaits a response. One that
+# comes sooner than any real reader's would is lost, and the client hangs.
+LATENCY_S = 0.01
+_UNHURRIED = {
+    LAYOUTS[name].type
+    for name in (
+        "ADD_ROSPEC",
+        "ENABLE_ROSPEC",
+        "DISABLE_ROSPEC",
+        "ADD_ACCESSSPEC",
+        "DELETE_ACCESSSPEC",
+        "DISABLE_ACCESSSPEC",
+    )
+}
 
 _MAX_SOCKETS = 32
 _BUSY, _ANOTHER_TRIED = 2, 4
@@ -106,7 +120,7 @@ class Server:
 
     async def _serve(self, client: Connection) -> None:
         log.info("%s connected", client.name)
-        await self._engine.call(partial(self._device.connect, client.send))
+        await self._engine.call(lambda: self._device.connect(client.send, self._engine.epoch_us))
         duties = [
             asyncio.create_task(duty)
             for duty in (self._converse(client), self._keep_alive(client), client.evicted.wait())
@@ -140,6 +154,8 @@ class Server:
         device = self._device
         while device.connected:
             frame, period = await client.receive(), device.config.keepalive_ms
+            if codec.Header.of(frame).type in _UNHURRIED:
+                await asyncio.sleep(LATENCY_S)
             await self._engine.call(partial(device.receive, frame))
             if device.config.keepalive_ms != period:
                 self._keepalive_changed.set()

@@ -26,6 +26,7 @@ class Status(IntEnum):
 
 
 _P_UNSUPPORTED_PARAMETER = 209
+_DEEPEST_REQUEST = 7
 
 SUCCESS = make("LLRPStatus", StatusCode=0, ErrorDescription="")
 
@@ -45,7 +46,9 @@ class LlrpError(Gen2Error):
         if self.at and self.field:
             number = LAYOUTS[self.at.name].field_number(self.field)
             code, inner = Status.FIELD_ERROR, [make("FieldError", FieldNum=number, ErrorCode=code)]
-        for kind in reversed(self.path or _path(request, self.at)):
+        path = self.path or _path(request, self.at)
+        # An answer that mirrored deep nesting would be as hard on the client.
+        for kind in reversed(path if len(path) <= _DEEPEST_REQUEST else []):
             code = _P_UNSUPPORTED_PARAMETER if code == Status.UNSUPPORTED_PARAMETER else code + 100
             inner = [make("ParameterError", *inner, ParameterType=kind, ErrorCode=code)]
             code = Status.PARAMETER_ERROR

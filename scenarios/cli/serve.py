@@ -30,8 +30,8 @@ def serve(
         str | None, typer.Option(metavar="mqtt://HOST:PORT", help="Publish each read here.")
     ] = None,
     mqtt_topic: Annotated[
-        str, typer.Option(metavar="TOPIC", help="The topic of the reads.")
-    ] = "gen2/reads",
+        str | None, typer.Option(metavar="TOPIC", help="Their topic, if not gen2/reads.")
+    ] = None,
     mqtt_format: Annotated[
         str, typer.Option(metavar="impinj|zebra", help="Whose JSON the reads follow.")
     ] = "impinj",

@@ -7,7 +7,7 @@ from typing import Final, Self
 
 import aiomqtt
 
-from backend.broker import Broker
+from backend.broker import Broker, back_off
 from gen2.errors import UsageError
 from reader.llrp.content import Sighting
 from reader.llrp.outbox import log
@@ -19,15 +19,15 @@ MAX_QUEUED: Final = 10_000  # while the broker is away; then the oldest are lost
 _BACKLOG = 200  # while it is there, the air waits beyond this
 _WINDOW = 50  # published before any is awaited
 _TIMEOUT_S = 5.0
-_RETRY_S = 0.5
 _MAX_TOPIC_BYTES = 1000
 
 
 class Publisher:
     """Connects at `async with`. Await `run` to publish what `put` is given."""
 
-    def __init__(self, url: str, topic: str, shape: str, qos: int) -> None:
-        self.broker, self.topic, self.shape = Broker.parse(url), topic, shape.strip().lower()
+    def __init__(self, url: str, topic: str | None, shape: str, qos: int) -> None:
+        self.broker, self.shape = Broker.parse(url), shape.strip().lower()
+        self.topic = topic = self.broker.topic("reads") if topic is None else topic
         if self.shape not in events.SHAPES:
             advice = suggest(shape, events.SHAPES)
             raise UsageError(f"--mqtt-format: {shown(shape)} is unknown; {advice}")
@@ -50,9 +50,7 @@ class Publisher:
         try:
             await self._connect()
         except aiomqtt.MqttError as error:
-            raise UsageError(
-                f"cannot reach the broker at {self.broker} ({error}); check that it is running"
-            ) from None
+            raise UsageError(self.broker.explain(error)) from None
         return self
 
     async def __aexit__(self, *exception: object) -> None:
@@ -93,7 +91,6 @@ class Publisher:
 
     async def _connect(self) -> None:
         client = self.broker.client(_TIMEOUT_S)
-        client.pending_calls_threshold = _WINDOW
         self._client = await self._connection.enter_async_context(client)
 
     async def _disconnect(self) -> None:
@@ -104,8 +101,9 @@ class Publisher:
 
     async def _reconnect(self) -> None:
         await self._disconnect()
+        pauses = back_off()
         while not self._client:
-            await asyncio.sleep(_RETRY_S)
+            await asyncio.sleep(next(pauses))
             with suppress(aiomqtt.MqttError):
                 await self._connect()
         log.warning("the broker is back; %s reads were lost", f"{self._lost:,}")

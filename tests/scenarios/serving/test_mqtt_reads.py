@@ -1,0 +1,153 @@
+"""Reads over MQTT, through a real broker."""
+
+import asyncio
+import json
+import socket
+from contextlib import aclosing
+
+import aiomqtt
+import pytest
+
+from reader.llrp.content import Sighting
+from scenarios.serving import events, publisher
+from tests.support.cli import gen2, refused, service
+from tests.support.llrp import WAIT_S, Client, epcs
+
+SEEN = Sighting(
+    epc=bytes.fromhex("3074257BF7194E4000001A85"),
+    pc=0x3000,
+    crc=0,
+    utc_us=1_741_079_702_123_456,
+    antenna=1,
+    channel=1,
+    frequency_khz=915_250,
+    power_cdbm=3000,
+    rssi_dbm=-53.6,
+    phase_deg=0,
+)
+
+
+def subscriber(broker):
+    return aiomqtt.Client("127.0.0.1", broker.port, timeout=WAIT_S)
+
+
+async def arrivals(client):
+    while True:
+        async with asyncio.timeout(WAIT_S):
+            message = await anext(client.messages)
+        yield str(message.topic), json.loads(message.payload)
+
+
+def test_the_r700s_shape():
+    assert events.impinj(SEEN, 17) == {
+        "timestamp": "2025-03-04T09:15:02.123456000Z",
+        "hostname": "gen2-emulator",
+        "eventType": "tagInventory",
+        "tagInventoryEvent": {
+            "epc": "MHQle_cZTkAAABqF",
+            "epcHex": "3074257BF7194E4000001A85",
+            "antennaPort": 1,
+            "peakRssiCdbm": -5360,
+            "frequency": 915250,
+            "transmitPowerCdbm": 3000,
+        },
+    }
+
+
+def test_the_iot_connectors_shape():
+    assert events.zebra(SEEN, 17) == {
+        "type": "SIMPLE",
+        "timestamp": "2025-03-04T09:15:02.123+0000",
+        "data": {
+            "eventNum": 17,
+            "format": "epc",
+            "idHex": "3074257bf7194e4000001a85",
+            "antenna": 1,
+            "peakRssi": -54,
+            "reads": 1,
+        },
+    }
+
+
+def test_without_a_client_the_reader_takes_inventory_by_itself(broker):
+    async def main():
+        async with subscriber(broker) as client:
+            await client.subscribe("#", 1)
+            options = "--port", 0, "--mqtt", broker.url, "--set", "tags[0].count=3"
+            with service("serve", "portal", *options):
+                seen = set()
+                async with aclosing(arrivals(client)) as messages:
+                    async for topic, event in messages:
+                        assert topic == "gen2/reads"
+                        seen.add(event["tagInventoryEvent"]["epcHex"])
+                        if len(seen) == 6:
+                            break
+        return seen
+
+    assert asyncio.run(main()) > set(epcs("3074257BF7194E4000000001", 3))
+
+
+def test_a_clients_reads_are_published_and_outlast_the_broker(broker):
+    options = "--port", 0, "--mqtt", broker.url, "--mqtt-format", "Zebra", "--mqtt-topic", "dock/7"
+
+    async def desk_read(client):
+        async with subscriber(broker) as listener:
+            await listener.subscribe("dock/7", 1)
+            client.seen(antennas=[4])
+            async with aclosing(arrivals(listener)) as messages:
+                async for _, event in messages:
+                    if event["data"]["antenna"] == 4:
+                        break
+        return event["data"]["idHex"]
+
+    with service("serve", "portal", *options) as served:
+        with Client(int(served.ready.rpartition(":")[2])) as client:
+            assert asyncio.run(desk_read(client)) == "300833b2ddd9014000000000"
+            broker.stop()
+            assert len(client.seen(antennas=[1])) == 41
+            served.wait_for("lost the broker")
+            broker.start()
+            assert "0 reads were lost" in served.wait_for("the broker is back")
+            assert asyncio.run(desk_read(client)) == "300833b2ddd9014000000000"
+        served.process.terminate()
+        assert served.process.wait(WAIT_S) == 0
+        assert "Traceback" not in "".join(served.log)
+
+
+def test_a_burst_arrives_in_order_and_only_the_oldest_beyond_the_limit_are_lost(
+    broker, monkeypatch
+):
+    monkeypatch.setattr(publisher, "MAX_QUEUED", 300)
+
+    async def main():
+        async with subscriber(broker) as client:
+            await client.subscribe("reads", 1)
+            async with publisher.Publisher(broker.url, "reads", "zebra", 1) as sender:
+                for _ in range(400):
+                    sender.put(SEEN)
+                assert sender.congested()
+                sending = asyncio.create_task(sender.run())
+                async with aclosing(arrivals(client)) as messages:
+                    numbers = [(await anext(messages))[1]["data"]["eventNum"] for _ in range(300)]
+                assert not sender.congested()
+                sending.cancel()
+                return numbers
+
+    assert asyncio.run(main()) == list(range(101, 401))
+
+
+@pytest.mark.parametrize(
+    ("options", "phrase"),
+    [
+        ([], "cannot reach the broker"),
+        (["--mqtt-format", "impinje"], "did you mean 'impinj'"),
+        (["--mqtt-topic", "reads/#"], "no #"),
+        (["--mqtt-topic", ""], "--mqtt-topic"),
+        (["--mqtt-qos", "2"], "use 0 or 1"),
+    ],
+)
+def test_bad_options(options, phrase):
+    with socket.socket() as closed:  # bound, so that nobody else can answer there
+        closed.bind(("127.0.0.1", 0))
+        url = f"mqtt://127.0.0.1:{closed.getsockname()[1]}"
+        refused(gen2("serve", "portal", "--port", 0, "--mqtt", url, *options), phrase)
