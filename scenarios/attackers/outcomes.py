@@ -40,4 +40,8 @@ def of_step(result: StepResult, session: "Session") -> list[Outcome]:
         found = [Outcome(each.tag, do, each.outcome, _bytes(each.data)) for each in result.results]
     else:
         return []
-    return found if result.complete else found + missed(session, {each.tag for each in found}, do)
+    found = [each for each in found if each.tag not in result.missed]
+    if result.complete:
+        return found
+    lost = missed(session, {each.tag for each in found}, do)
+    return found + [each for each in lost if each.tag in result.missed or not result.missed]

@@ -224,6 +224,8 @@ class Crew:
         if self._checks > MAX_CHECKS:
             raise Stopped(f"it had the reader run over {MAX_CHECKS} checks in one turn")
         check, found = self._kind_of_check(), []
+        if check == "authenticate":
+            await self._reader.authenticator.announce(self._reader.transceiver)
         inventory = Inventory(self._reader.transceiver, Plan(), max_reads=16 * (count + 1))
         async for read, tag in inventory.singulate(access=check == "authenticate"):
             name = self._air.last_source or ""

@@ -10,12 +10,12 @@ from gen2.frames import commands as c
 from gen2.frames import replies as r
 from gen2.frames.codes import Bank
 from gen2.frames.conversation import Conversation
-from gen2.suites import blocks, chaining, mailbox
-from gen2.suites.schemes import RABIN, RAMON, WIPR, Scheme
+from gen2.suites import blocks, chaining, mailbox, schemes
+from gen2.suites.schemes import Scheme
 from gen2.units import Picoseconds
 from scenarios.attackers.api import Signal, data_of
 
-SCHEMES: Final = {scheme.csi: scheme for scheme in (RAMON, RABIN, WIPR)}
+SCHEMES: Final = {scheme.csi: scheme for scheme in schemes.SCHEMES.values()}
 
 
 def in_mailbox(command: c.Command) -> bool:
@@ -26,7 +26,7 @@ def in_mailbox(command: c.Command) -> bool:
 
 def challenges(command: c.Command) -> bool:
     """Whether a command is part of an authentication, by any suite."""
-    return isinstance(command, c.Authenticate) or in_mailbox(command)
+    return isinstance(command, c.Authenticate | c.Challenge | c.ReadBuffer) or in_mailbox(command)
 
 
 @dataclass

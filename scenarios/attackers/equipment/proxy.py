@@ -46,7 +46,7 @@ class Proxy:
     ) -> None:
         self._name, self._near, self._clock, self._distant = name, near, near.clock, distant
         self._out, self._back, self._timeout = delay // 2, delay - delay // 2, timeout
-        self._puppet = Puppet(Fake(distant.epc), entropy, self._serve_mailbox)
+        self._puppet = Puppet(Fake(distant.epc), entropy, self._serve)
         self._actor = TagActor(name, self._puppet, near)
         self._on = self._busy = False  # busy: the distant reader is at work
         self._stalled: c.InProcessCommand | None = None  # what the reader waits on
@@ -55,6 +55,7 @@ class Proxy:
         self._csi, self._length = -1, 0  # of the distant mailbox, if there is one
         self._writes: deque[tuple[Picoseconds, c.BlockWrite]] = deque()  # with when each arrives
         self._words: Bits = ""  # of the answer
+        self._buffer: Bits | None = None  # the distant tag's ResponseBuffer
 
     async def __aenter__(self) -> None:
         await self._find_mailbox()
@@ -96,6 +97,9 @@ class Proxy:
         await self._sleep(self._out)
         sent, deadline = _readdressed(command, tag.handle), self._clock.now + self._timeout
         reply = (await tag.transceiver.exchange(sent, deadline)).reply
+        if isinstance(command, c.Authenticate) and not command.sen_rep:
+            with suppress(AirError):  # the reader will want it at once
+                self._buffer = await tag.run(c.ReadBuffer())
         await self._sleep(self._back)
         while self._clock.now < self._free_at:
             await self._clock.sleep_until(self._free_at)
@@ -123,6 +127,11 @@ class Proxy:
                     status = await tag.read(Bank.USER, mailbox.STATUS, 2)
                     self._csi, self._length = csi, mailbox.parse_status(status)[1]
                     return
+
+    def _serve(self, command: c.AccessCommand) -> Bits | None:
+        if isinstance(command, c.ReadBuffer) and self._buffer is not None:
+            return self._buffer[16 * command.word_ptr :][: command.bit_count or None]
+        return self._serve_mailbox(command)
 
     def _serve_mailbox(self, command: c.AccessCommand) -> Bits | None:
         if not isinstance(command, c.Read | c.BlockWrite) or command.bank != Bank.USER:

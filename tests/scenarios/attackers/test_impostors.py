@@ -131,3 +131,13 @@ def test_a_relay_takes_its_target_alone_and_leaves_the_tags_as_they_were(mode):
     found = attack({"kind": "relay", "mode": mode, "tag": "ramon"}, tags, "attack", "authenticate")
     assert found.victims == ["ramon"]
     assert [(r.tag, r.verdict) for r in found.run.steps[1].results] == [("near", "authentic")]
+
+
+@pytest.mark.parametrize("via", ["buffer", "challenge"])
+def test_an_answer_from_the_response_buffer_is_relayed_but_not_replayed(via):
+    tag, auth = PLAIN | {"suite": "aes"}, {"aes_via": via}
+    for mode in ("frames", "stall"):
+        assert attack({"kind": "relay", "mode": mode}, tag, "attack", auth=auth).succeeded
+    for reused in (False, True):
+        found = attack("replay", tag, "authenticate", "attack", auth=auth | {"reuse_rnd1": reused})
+        assert (found.learned["check"], found.succeeded) == ("authenticate", reused)

@@ -122,6 +122,7 @@ def test_a_jammer_destroys_just_the_chosen_frames_and_a_retry_heals_them():
 def test_a_jammer_gets_no_credit_for_a_tag_that_was_lost_anyway():
     far = PLAIN | {"name": "far", "distance_m": 500}
     jammer = {"kind": "jammer", "frames": "EPC"}
-    assert attack(jammer, [PLAIN, far], "attack").victims == ["plain"]
+    for step in ("attack", "inventory", "authenticate"):
+        assert attack(jammer, [PLAIN, far], step).victims == ["plain"]
     slow = {"timeout_ms": 20}
     assert not attack(jammer | {"limit": 1}, RAMON, "authenticate", auth=slow).succeeded
