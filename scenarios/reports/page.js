@@ -33,8 +33,11 @@ function styled(layout) {
   return { template: { layout: template }, ...layout };
 }
 
-widgets.plot = (box, { data, layout, colours }) =>
-  Plotly.newPlot(box, data, styled({ colorway: colours, ...layout }), PLOT_CONFIG);
+// When the window is resized, Plotly takes its height from the box.
+widgets.plot = (box, { data, layout, colours }) => {
+  box.style.height = `${layout.height + 2}px`;
+  return Plotly.newPlot(box, data, styled({ colorway: colours, ...layout }), PLOT_CONFIG);
+};
 
 widgets.table = (box, { head, rows }) => {
   const bar = rows.length > PAGE_ROWS ? add(box, "div", "", "bar") : null;

@@ -95,6 +95,7 @@ widgets.timeline = async (box, { lanes, series, texts, energy, energy_colour, en
   const energyHeight = curves.length ? 130 : 44;
   const height = 52 * lanes.length + energyHeight;
   const split = energyHeight / height;
+  plot.style.height = `${height + 100}px`;
   let view = [0, end];
   let shown = [];
   let chosen = null;

@@ -5,6 +5,7 @@ from statistics import fmean
 from typing import Final, NamedTuple
 
 from gen2.errors import UsageError
+from scenarios.reports.secrets import without_data
 from scenarios.result import Result
 from scenarios.runner import run
 from scenarios.steps.authenticate import AuthenticateResult
@@ -88,6 +89,8 @@ def _note(result: Result) -> str:
                 for each in step.results
                 if each.verdict != "authentic"
             ]
-        notes += filter(None, [getattr(step, "reason", None), *step.failures])
+        # What was read may be a password, and notes go into reports.
+        failures = map(without_data, step.failures) if step.do == "read" else step.failures
+        notes += filter(None, [getattr(step, "reason", None), *failures])
     notes += [f"{each.name}: {failure}" for each in result.attackers for failure in each.failures]
     return notes[0][:300] if notes else ""

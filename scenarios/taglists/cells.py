@@ -25,9 +25,9 @@ class Number(str):
 
 def tidy(cell: str) -> str:
     """Without padding, or the `'…` and `="…"` that keep a cell text in a spreadsheet."""
-    if cell.isascii() and cell.isalnum():
-        return cell
-    text = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).strip()
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE)
+    text = cell.strip()
     return (text[1:] if text.startswith('="') else text).strip("\"' ")
 
 

@@ -115,6 +115,14 @@ def test_the_energy_lane_draws_the_tags_store(report):
         assert {"computing", "recharging"} <= {trace.get("name") for trace in traces}
         assert "browned out" in page.inner_text("main")
 
+        plots = page.locator(".js-plotly-plot").all()
+        heights = [plot.bounding_box()["height"] for plot in plots]
+        page.set_viewport_size({"width": 600, "height": 900})
+        page.wait_for_function(
+            "() => [...document.querySelectorAll('.main-svg')].every((s) => s.clientWidth < 600)"
+        )
+        assert [plot.bounding_box()["height"] for plot in plots] == heights
+
 
 def test_ten_thousand_tags_stay_usable(report, tmp_path):
     tags = "tags=[{name='box', count=10000, epc='3074257BF7194E4000000001'}]"

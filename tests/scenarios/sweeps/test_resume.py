@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -75,6 +76,26 @@ def test_finished_rows_are_not_run_again_and_belong_to_one_sweep(sweep, tmp_path
     journal.write_text("[1]\n")
     refused(gen2(*command), "damaged", "--restart")
     assert gen2(*command, "--set", "tags.count=1", "--restart").status == 0
+
+
+def test_a_worker_that_dies_costs_no_finished_row(sweep, tmp_path):
+    command = [*COMMAND, *sweep[:4], "--repeat", "5000", "--jobs", "2", "--csv", "rows.csv"]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    try:
+        while not (tmp_path / "rows.csv.journal").exists():
+            assert process.poll() is None
+            time.sleep(0.005)
+        children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+        if not children.exists():
+            pytest.skip("this system does not list a process's children")
+        os.kill(int(children.read_text().split()[-1]), signal.SIGKILL)
+        errors = process.communicate(timeout=60)[1]
+    finally:
+        process.kill()
+    assert (process.returncode, errors.count("\n")) == (2, 1)
+    assert "a worker process ended" in errors
+    assert (tmp_path / "rows.csv").read_text().count("\n") > 1
+    assert (tmp_path / "rows.csv.journal").exists()
 
 
 def test_a_terminal_shows_progress(sweep):

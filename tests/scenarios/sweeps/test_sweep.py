@@ -88,6 +88,12 @@ def test_a_run_that_gives_up_has_a_reason_and_no_transaction_time():
     assert "duration_us" in timely["measures"].keys() - late["measures"].keys()
 
 
+def test_a_note_gives_no_password_away(shelf):
+    steps = "steps=[{do='read', bank='reserved', expect={data='0000'}}]"
+    outcome = gen2("sweep", shelf, "--set", steps, "--set", "tags.kill_password=DEADC0DE")
+    assert "to hold (hidden), found (hidden)" in outcome.out
+
+
 def test_attackers_are_measured():
     options = ("--vary", "auth.reuse_rnd1=false,true", "--seed", 1, "--json", "--jobs", 1)
     rows = gen2("sweep", "replay", *options).json["rows"]
