@@ -10,7 +10,7 @@ from reader.llrp.elements import make
 from reader.llrp.status import LlrpError, Status
 
 MAX_MESSAGE_BYTES: Final = 65_536  # from a client
-PATIENCE_S = 5.0  # with half a message
+PATIENCE_S = 5.0  # with half a message, and with a backlog at the end
 
 _BACKLOG_BYTES = 65_536  # unsent, beyond which the air waits
 _DEAF_BYTES = 8 * _BACKLOG_BYTES  # and beyond which requests wait too
@@ -96,11 +96,19 @@ class Connection:
         self.send(codec.encode(make("ERROR_MESSAGE", LlrpError(code, cause).status()), header.id))
         raise Dropped(cause)  # nothing tells where the next message starts
 
+    async def finish(self) -> None:
+        """A client that leaves in good order gets all that it is owed."""
+        self._flush()
+        self._transport.set_write_buffer_limits(0)
+        with suppress(OSError):  # a time-out is one
+            async with asyncio.timeout(PATIENCE_S):
+                await self._writer.drain()
+
     async def close(self) -> None:
         """Closing with bytes unread would reset the connection, and lose the last words."""
         try:
             self._flush()
-            with suppress(OSError):  # a time-out is one
+            with suppress(OSError):
                 self._writer.write_eof()
                 async with asyncio.timeout(_LINGER_S):
                     while await self._stream.read(MAX_MESSAGE_BYTES):

@@ -18,7 +18,7 @@ from reader.llrp.device import Device
 from reader.llrp.hardware import Hardware
 from reader.llrp.operations import Acknowledged
 from reader.llrp.outbox import log
-from reader.llrp.pacing import Pacer
+from reader.llrp.pacing import MAX_SPEED, Pacer
 from reader.llrp.rospec import Visit
 from reader.llrp.schedule import Run
 from reader.llrp.slots import SlotTransceiver
@@ -124,8 +124,8 @@ class Engine:
                 break
             await self._pause(_POLL_S)
         # An idle reader waits for its client, who lives by the wall clock.
-        busy = self._wanted() or schedule.next_start < FOREVER
-        self._pacer.set_speed(self._speed if busy else 1, now)
+        idle_speed = min(self._speed, MAX_SPEED) if schedule.next_start < FOREVER else 1
+        self._pacer.set_speed(self._speed if self._wanted() else idle_speed, now)
 
     async def _pause(self, seconds: float) -> None:
         """In wall time. A call cuts it short."""

@@ -2,8 +2,11 @@
 
 import math
 import time
+from typing import Final
 
 from gen2.units import FOREVER, SECOND, Picoseconds
+
+MAX_SPEED: Final = 10_000  # at which time is skipped; much more, and timestamps would overflow
 
 
 class Pacer:

@@ -31,7 +31,7 @@ _UNHURRIED = {
     )
 }
 
-_MAX_SOCKETS = 32
+MAX_SOCKETS = 200
 _BUSY, _ANOTHER_TRIED = 2, 4
 
 
@@ -70,7 +70,7 @@ class Server:
 
     def _accept(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         client = Connection(stream, writer)
-        if len(self._visits) >= _MAX_SOCKETS:
+        if len(self._visits) >= MAX_SOCKETS:
             client.send(self._attempt(_BUSY))
             client.abort()
             return
@@ -97,6 +97,8 @@ class Server:
                 self._client = None
                 self._device.disconnect()
                 self._turn.release()
+            if not client.evicted.is_set():
+                await client.finish()
         finally:
             await client.close()
 
@@ -129,26 +131,19 @@ class Server:
             done, _ = await asyncio.wait(duties, return_when=asyncio.FIRST_COMPLETED)
             for duty in done:
                 duty.result()
-            if not client.evicted.is_set():
-                log.info("%s closed the connection", client.name)
-                return
         except (OSError, asyncio.IncompleteReadError):
-            log.info("%s disconnected", client.name)
-            return
+            self._device.disconnect()
         except Dropped as cause:
             log.warning("dropped %s: %s", client.name, cause)
-        except asyncio.CancelledError:
-            self._say_farewell(client)
-            raise
         finally:
+            if self._device.connected:  # so it is the reader that hangs up
+                client.send(self._device.outbox.notification(make("ConnectionCloseEvent")))
+            else:
+                log.info("%s disconnected", client.name)
+            self._device.disconnect()
             for duty in duties:
                 duty.cancel()
-            self._device.disconnect()
             await asyncio.gather(*duties, return_exceptions=True)
-        self._say_farewell(client)
-
-    def _say_farewell(self, client: Connection) -> None:
-        client.send(self._device.outbox.notification(make("ConnectionCloseEvent")))
 
     async def _converse(self, client: Connection) -> None:
         device = self._device

@@ -51,9 +51,11 @@ def serve(
         check_writable(trace, Path(source), *(spec.path for spec in scenario.tags if spec.path))
     publisher = None
     if mqtt is not None:
+        from backend.broker import Broker
         from scenarios.serving.publisher import Publisher
 
-        publisher = Publisher(mqtt, mqtt_topic, mqtt_format, mqtt_qos)
+        broker = Broker.parse(mqtt).as_user(scenario.readers[0].name)
+        publisher = Publisher(broker, mqtt_topic, mqtt_format, mqtt_qos)
     asyncio.run(service.serve(scenario, options, publisher, trace))
 
 

@@ -25,8 +25,8 @@ _MAX_TOPIC_BYTES = 1000
 class Publisher:
     """Connects at `async with`. Await `run` to publish what `put` is given."""
 
-    def __init__(self, url: str, topic: str | None, shape: str, qos: int) -> None:
-        self.broker, self.shape = Broker.parse(url), shape.strip().lower()
+    def __init__(self, broker: Broker, topic: str | None, shape: str, qos: int) -> None:
+        self.broker, self.shape = broker, shape.strip().lower()
         self.topic = topic = self.broker.topic("reads") if topic is None else topic
         if self.shape not in events.SHAPES:
             advice = suggest(shape, events.SHAPES)

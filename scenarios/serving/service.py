@@ -49,6 +49,8 @@ async def serve(
         for number in (signal.SIGINT, signal.SIGTERM):
             with suppress(NotImplementedError):  # on Windows, Ctrl-C cancels this task
                 asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+        if scenario.attackers:
+            warn("the scenario's attackers are left out; `gen2 run` gives them their turn")
         say(*_greeting(station, settings, publisher))
         duties = [station.engine.run(), stopped.wait(), *([publisher.run()] if publisher else [])]
         tasks = [asyncio.create_task(duty) for duty in duties]

@@ -12,12 +12,12 @@ from gen2.units import from_ms
 from reader.llrp.content import Sighting
 from reader.llrp.engine import Engine
 from reader.llrp.hardware import Antenna, Hardware
+from reader.llrp.pacing import MAX_SPEED
 from reader.llrp.server import Server
 from scenarios.schema.scenario import Scenario
 from scenarios.session import Session
 
 MIN_SPEED: Final = 0.001
-MAX_SPEED: Final = 1_000_000
 MAX_HOLD_MS: Final = 3_600_000
 
 

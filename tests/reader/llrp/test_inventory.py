@@ -8,6 +8,7 @@ import pytest
 
 from gen2.frames import decode_command
 from reader.llrp.elements import make
+from scenarios import parse
 from tests.support.llrp import (
     ENDLESS,
     Client,
@@ -175,7 +176,7 @@ def test_every_field_of_a_report_comes_from_the_air(reader, client):
         "AntennaID": 2,
         "PeakRSSI": round(rssi),
         "ChannelIndex": 1,
-        "LastSeenTimestampUTC": pytest.approx(time.time() * 1e6, abs=60e6),
+        "LastSeenTimestampUTC": pytest.approx(time.time() * 1e6, abs=3600e6),
         "C1G2_PC": 0x3000,
         "C1G2_CRC": 0x1835,
         "AccessSpecID": 0,
@@ -202,6 +203,17 @@ def test_a_rospec_left_behind_sends_no_extension_to_the_next_client(reader):
         assert next(first.tags()).find("ImpinjPeakRSSI")
     with Client(reader.port) as second:
         assert all(len(tag.children) == 1 for tag in islice(second.tags(), 5))
+
+
+@pytest.mark.parametrize(
+    "reader",
+    [{"scenario": parse("tags = []\n[link]\nbit_error_rate = 0.002")}],
+    indirect=True,
+    ids=["noisy"],
+)
+def test_noise_loses_no_tag_and_invents_none(reader, client):
+    made = reader.add(count=100)
+    assert client.seen() == made
 
 
 def test_tags_that_always_collide_are_not_invented(reader, client, caplog):

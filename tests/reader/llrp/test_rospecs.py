@@ -95,6 +95,13 @@ def test_a_periodic_rospec_keeps_its_period(client):
     assert [b - a for a, b in pairwise(starts)] == pytest.approx([60_000] * 2, abs=0.01)
 
 
+def test_a_start_at_the_end_of_time_just_waits(reader, client):
+    reader.add()
+    period = make("PeriodicTriggerValue", make("UTCTimestamp", Microseconds=2**64 - 1))
+    client.enable(rospec(id=2, start=make("ROSpecStartTrigger", period, ROSpecStartTriggerType=2)))
+    assert client.seen(antennas=[1]) == reader.epcs and states(client) == {2: 1}
+
+
 def test_a_gpi_starts_and_stops_a_rospec(reader, client):
     def edge(high):
         return make("GPITriggerValue", GPIPortNum=2, GPIEvent=high)

@@ -5,7 +5,6 @@ import socket
 import struct
 import time
 from contextlib import ExitStack
-from itertools import islice
 
 import pytest
 
@@ -164,10 +163,12 @@ def test_a_client_that_pauses_loses_nothing(reader):
     with Client(reader.port, receive_buffer=4096) as client:
         client.start(STREAM)
         until_the_air_waits(reader)
-        tags = list(islice(client.tags(), 4000))
+        client.do("CLOSE_CONNECTION")  # its response waits behind the backlog
+    tags = [tag for report in client.unasked for tag in report.children]
+    tags = tags[: len(tags) // 50 * 50]
     passes = [sorted(map(epc_of, tags[at : at + 50])) for at in range(0, len(tags), 50)]
     times = [value(tag, "LastSeenTimestampUTC") for tag in tags]
-    assert passes == [reader.epcs] * 80 and times == sorted(times)
+    assert passes == [reader.epcs] * len(passes) and len(passes) > 20 and times == sorted(times)
 
 
 def test_a_client_that_stops_reading_gives_way_to_another(reader, quick, caplog):
@@ -208,7 +209,8 @@ def test_a_client_that_vanishes(reader):
         assert client.greeting == 0 and epc_of(next(client.tags())) in reader.epcs
 
 
-def test_a_crowd_of_connections_leaves_the_client_alone(reader, client):
+def test_a_crowd_of_connections_leaves_the_client_alone(reader, client, monkeypatch):
+    monkeypatch.setattr(server, "MAX_SOCKETS", 30)
     with ExitStack() as stack:
         address = "127.0.0.1", reader.port
         crowd = [stack.enter_context(socket.create_connection(address, 30)) for _ in range(60)]

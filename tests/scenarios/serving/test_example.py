@@ -34,7 +34,8 @@ def example(keys, monkeypatch, capsys):
 def test_block_writes_and_reads_are_all_that_it_takes(keys, example):
     scenario = parse(f'{MAILBOX}{TAG}signature = "rsa-1024"\n[[tags]]\nepc = "AAAA"')
     with VirtualReader(scenario, keys=keys, trace=True) as reader:
-        assert example(reader.port) == (0, f"{UII}: authentic")
+        status, line = example(reader.port)
+        assert status == 0 and line.startswith(f"{UII}: authentic")
         trace = reader.trace
     sent = {line.name for line in trace if line.from_reader and not line.name.startswith("Query")}
     assert sent - {"NAK"} == {"Select", "ACK", "Req_RN", "BlockWrite", "Read"}

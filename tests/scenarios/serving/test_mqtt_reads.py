@@ -8,6 +8,7 @@ from contextlib import aclosing
 import aiomqtt
 import pytest
 
+from backend.broker import Broker
 from reader.llrp.content import Sighting
 from scenarios.serving import events, publisher
 from tests.support.cli import gen2, refused, service
@@ -114,15 +115,16 @@ def test_a_clients_reads_are_published_and_outlast_the_broker(broker):
         assert "Traceback" not in "".join(served.log)
 
 
-def test_a_burst_arrives_in_order_and_only_the_oldest_beyond_the_limit_are_lost(
-    broker, monkeypatch
-):
+@pytest.mark.parametrize("qos", [0, 1])
+def test_a_burst_arrives_in_order_but_for_the_oldest_past_the_limit(broker, monkeypatch, qos):
     monkeypatch.setattr(publisher, "MAX_QUEUED", 300)
 
     async def main():
         async with subscriber(broker) as client:
             await client.subscribe("reads", 1)
-            async with publisher.Publisher(broker.url, "reads", "zebra", 1) as sender:
+            async with publisher.Publisher(
+                Broker.parse(broker.url), "reads", "zebra", qos
+            ) as sender:
                 for _ in range(400):
                     sender.put(SEEN)
                 assert sender.congested()
