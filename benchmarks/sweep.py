@@ -1,4 +1,4 @@
-"""A sweep of 200 runs on one core and on two, timed as whole commands."""
+"""Sweeps of 200 runs on one core and on two, timed as whole commands, with their start-up."""
 
 import subprocess
 import sys
@@ -7,30 +7,34 @@ import time
 from pathlib import Path
 
 SWEEP = (
-    *("sweep", "authenticate", "--seed", "1", "--repeat", "20", "--set", "tags.count=4"),
+    *("sweep", "authenticate", "--seed", "1", "--repeat", "20"),
     *("--vary", "auth.block_bytes=2,4,8,12,16", "--vary", "auth.schedule=sequential,duplex"),
 )
 ROUNDS = 2
 
 
-def timed(jobs: int, csv: Path) -> float:
-    command = [sys.executable, "-m", "scenarios", *SWEEP, "--jobs", str(jobs), "--csv", str(csv)]
+def timed(tags: int, jobs: int, csv: Path) -> float:
+    options = ("--set", f"tags.count={tags}", "--jobs", str(jobs), "--csv", str(csv))
+    command = [sys.executable, "-m", "scenarios", *SWEEP, *options]
     began = time.perf_counter()
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - began
 
 
-def main() -> None:
+def compare(tags: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{jobs}.csv") for jobs in (1, 2)]
-        rounds = [(timed(1, files[0]), timed(2, files[1])) for _ in range(ROUNDS)]
+        rounds = [(timed(tags, 1, files[0]), timed(tags, 2, files[1])) for _ in range(ROUNDS)]
         rows, other = (file.read_text().splitlines()[1:] for file in files)
     if rows != other:
         sys.exit("one core and two gave different rows")
     one, two = map(min, zip(*rounds, strict=True))
-    print(f"{len(rows)} runs, best of {ROUNDS}: {one:.2f} s on one core, {two:.2f} s on two")
-    print(f"two cores take {two / one:.0%} of the time of one")
+    print(
+        f"{len(rows)} runs, tags.count={tags}, best of {ROUNDS}: {one:.2f} s on one core, "
+        f"{two:.2f} s on two, or {two / one:.0%}"
+    )
 
 
 if __name__ == "__main__":
-    main()
+    for count in (1, 3):
+        compare(count)

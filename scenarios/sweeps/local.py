@@ -1,5 +1,6 @@
 """Runs a sweep's jobs in processes on this machine."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -72,6 +73,7 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Generator[Row, None, Non
 
 
 def _work(pipe: Connection, parents: list[Connection]) -> None:
+    gc.freeze()  # or each collection would copy the pages that it shares with its parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     for inherited in parents:  # or this worker would never see that its parent is gone

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby
 from statistics import NormalDist, fmean
 from typing import Any, NamedTuple
@@ -21,6 +21,25 @@ class Estimate(NamedTuple):
     runs: int
 
 
+@cache
+def student(freedom: int) -> float:
+    """The t that holds 95% between -t and t. Importing scipy would take as long as ten runs."""
+
+    def held(angle: float) -> float:  # a finite series, for t = √freedom · tan(angle)
+        odd, cosine = freedom % 2, math.cos(angle)
+        term, total = cosine**odd, 0.0
+        for power in range(odd, freedom - 1, 2):
+            total += term
+            term *= cosine**2 * (power + 1) / (power + 2)
+        return 2 / math.pi * (angle + math.sin(angle) * total) if odd else math.sin(angle) * total
+
+    low, high = 0.0, math.pi / 2
+    for _ in range(45):
+        middle = (low + high) / 2
+        low, high = (middle, high) if held(middle) < 2 * _QUANTILE - 1 else (low, middle)
+    return math.sqrt(freedom) * math.tan(low)
+
+
 def estimate(values: Sequence[float], share: bool = False) -> Estimate:
     """Student's interval; for a share Wilson's, which has a width even if all runs agree."""
     runs, mean = len(values), fmean(values)
@@ -33,10 +52,8 @@ def estimate(values: Sequence[float], share: bool = False) -> Estimate:
         return Estimate(mean, max(middle - half, 0), min(middle + half, 1), runs)
     if min(values) == max(values):
         return Estimate(values[0], values[0], values[0], runs)
-    from scipy.special import stdtrit
-
     variance = math.fsum((value - mean) ** 2 for value in values) / (runs - 1)
-    half = float(stdtrit(runs - 1, _QUANTILE)) * math.sqrt(variance / runs)
+    half = student(runs - 1) * math.sqrt(variance / runs)
     return Estimate(mean, mean - half, mean + half, runs)
 
 

@@ -2,8 +2,10 @@ import csv
 import statistics
 
 import pytest
+from scipy.special import stdtrit
 
 from scenarios import load, run
+from scenarios.sweeps.summary import student
 from tests.support.cli import gen2, refused
 
 GRID = ("--vary", "auth.block_bytes=4,16", "--vary", "auth.schedule=sequential,duplex")
@@ -59,6 +61,11 @@ def test_the_table_summary_and_json_give_students_interval(shelf, tmp_path):
     (row,) = rows_of(tmp_path / "means.csv")
     assert [float(row[f"inventory_us{end}"]) for end in ("", "_low", "_high")] == expected
     assert f"{mean / 1000:.1f} ± {half / 1000:.1f}" in gen2(*command).out
+
+
+@pytest.mark.parametrize("freedom", [1, 2, 3, 4, 9, 30, 999, 10_000])
+def test_students_t_agrees_with_scipy(freedom):
+    assert student(freedom) == pytest.approx(stdtrit(freedom, 0.975), rel=1e-8)
 
 
 def test_a_share_has_wilsons_interval(shelf):
