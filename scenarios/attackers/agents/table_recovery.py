@@ -56,7 +56,8 @@ def recover(walks: Sequence[Walk], polynomials: Sequence[int], index_bits: int) 
     fewest = -(-(2 * degree + _SPARE_EQUATIONS) // (index_bits + 2))
     best = Recovery(None, {}, 0)
     for pair, matches in islice(_closest_pairs(walks, fewest), _TRIES):
-        for polynomial, seeds in _fits(matches, polynomials, index_bits):
+        if fit := _fit(matches, polynomials, index_bits):
+            polynomial, seeds = fit
             table = _Table(polynomial, index_bits, max(max(walk.keys) for walk in walks))
             if all(table.add(*solved) for solved in zip(pair, seeds, strict=True)):
                 table.grow(walk for walk in walks if walk not in pair)
@@ -107,10 +108,10 @@ class _Stages:
         return self._masks[self._degree - 1 + step - bit]
 
 
-def _fits(
+def _fit(
     matches: list[Match], polynomials: Sequence[int], index_bits: int
-) -> Iterator[tuple[int, tuple[int, int]]]:
-    """Each polynomial under which the matches leave one pair of seeds, with those seeds."""
+) -> tuple[int, tuple[int, int]] | None:
+    """The one polynomial under which the matches leave one pair of seeds, with those seeds."""
     degree = polynomials[0].bit_length() - 1
     stages = _Stages(np.array(polynomials, np.uint64) >> 1, degree, max(map(max, matches)) + 1)
     # All three places count: the middle one alone would fit seeds that are a step early or late.
@@ -121,10 +122,11 @@ def _fits(
             for bit in range(index_bits + 2)
         ]
     ).T
-    for at in np.flatnonzero(ranks(systems) == 2 * degree - 1).tolist():
-        one, other = divmod(_solution(systems[at].tolist(), 2 * degree), 1 << degree)
-        if one and other:
-            yield polynomials[at], (one, other)
+    fitting = np.flatnonzero(ranks(systems) == 2 * degree - 1).tolist()
+    if len(fitting) != 1:  # several fit matches that say too little
+        return None
+    one, other = divmod(_solution(systems[fitting[0]].tolist(), 2 * degree), 1 << degree)
+    return (polynomials[fitting[0]], (one, other)) if one and other else None
 
 
 def _solution(equations: Iterable[int], unknowns: int) -> int:
