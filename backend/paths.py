@@ -8,6 +8,7 @@ from typing import Final, TypeVar
 
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509 import verification
 
 from backend.certificates import Material
@@ -67,6 +68,13 @@ def extension(certificate: x509.Certificate, kind: type[Extension]) -> Extension
 def is_authority(certificate: x509.Certificate) -> bool:
     constraints = extension(certificate, x509.BasicConstraints)
     return constraints is not None and constraints.ca
+
+
+def is_only_authority(certificate: x509.Certificate) -> bool:
+    """A root, or a CA whose key usage lets it sign nothing but certificates and lists."""
+    usage = extension(certificate, x509.KeyUsage)
+    restricted = usage is not None and not usage.digital_signature
+    return is_authority(certificate) and (restricted or issued_by(certificate, certificate))
 
 
 def issued_by(child: x509.Certificate, parent: x509.Certificate) -> bool:
@@ -173,6 +181,9 @@ class Validator:
             usage = extension(authority, x509.KeyUsage)
             if not constraints or not constraints.ca:
                 return f"{file} signed a certificate, but is not a CA"
+            key = authority.public_key()
+            if isinstance(key, rsa.RSAPublicKey) and key.key_size < 2048:
+                return f"{file} has a key of {key.key_size} bits, and a CA needs 2048"
             if usage and not usage.key_cert_sign:
                 return f"the key usage of {file} lacks keyCertSign"
             if constraints.path_length is not None and below > constraints.path_length:

@@ -50,7 +50,7 @@ class Worker:
         self._pauses, self._retry_at = back_off(), 0.0  # for the database
 
     def stop(self) -> None:
-        """Safe in a signal handler. The batch in hand is stored and answered first."""
+        """Safe in a signal handler. What the broker has already accepted is answered first."""
         self._stopping = True
 
     def run(self) -> None:
@@ -87,6 +87,9 @@ class Worker:
                 self._idle()
             self._tell(link)
         with suppress(BrokerError):
+            link.unsubscribe(self._requests)
+            while batch := link.take(MAX_BATCH, _TICK_S):
+                self._answer(link, batch)
             link.finish(self._status, self._report("stopped"))
 
     def _answer(self, link: Subscriber, batch: list[tuple[str, bytes]]) -> None:

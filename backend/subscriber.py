@@ -1,7 +1,7 @@
 """A worker's connection to the broker.
 
-It drives paho, the library under aiomqtt, directly and without threads: aiomqtt spends more on each
-message than the signature check costs, and cannot stop reading when the worker is busy.
+It drives paho, the library under aiomqtt, directly. Through aiomqtt a verdict takes about half as
+much CPU time again, and a worker that falls behind acknowledges requests and then drops them.
 """
 
 import select
@@ -46,7 +46,7 @@ class Subscriber:
         client.max_queued_messages_set(MAX_QUEUED)
         client.connect_timeout = _TIMEOUT_S
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
-        client.on_message = self._on_message
+        client.on_message, client.on_unsubscribe = self._on_message, self._on_unsubscribe
 
     def open(self, topic: str) -> None:
         try:
@@ -57,6 +57,11 @@ class Subscriber:
         self._wait_until(lambda: self._accepted)
         self._client.subscribe(topic, QOS)
         self._wait_until(lambda: self._subscribed)
+
+    def unsubscribe(self, topic: str) -> None:
+        """What the broker has accepted for us can still be taken."""
+        self._client.unsubscribe(topic)
+        self._wait_until(lambda: not self._subscribed)
 
     def take(self, most: int, timeout_s: float) -> list[tuple[str, bytes]]:
         """The topics and payloads that have come, after waiting for the first."""
@@ -138,6 +143,9 @@ class Subscriber:
         self._subscribed = True
         if codes[0].is_failure:
             self._refusal = "not authorized to subscribe"
+
+    def _on_unsubscribe(self, *_: Any) -> None:
+        self._subscribed = False
 
     def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
         try:

@@ -29,6 +29,7 @@ class Signer:
 
     key: IssuerKey
     path: paths.Path
+    is_ca: bool
 
     @property
     def key_id(self) -> bytes:
@@ -47,12 +48,12 @@ class Trust:
     def of(cls, material: certificates.Material) -> "Trust":
         validator, signers, passed_over = paths.Validator(material), [], []
         for certificate, file in material.certificates.items():
-            # An authority never counts as an issuer: a short revocation list could pass as a UII.
-            if paths.is_authority(certificate):
+            if paths.is_only_authority(certificate):
                 continue
             key = cast(IssuerKey, certificate.public_key())
             if algorithm_of(key):
-                signers += [Signer(key, path) for path in validator.paths(certificate)]
+                is_ca = paths.is_authority(certificate)
+                signers += [Signer(key, path, is_ca) for path in validator.paths(certificate)]
             else:
                 passed_over.append(f"{file} is passed over: an issuer's key is {SUPPORTED}")
         return cls(signers, passed_over)
@@ -75,11 +76,18 @@ class Trust:
         # Four bytes of key id can collide, and one key can have several certificates.
         standings = []
         for signer in signers:
+            if signer.is_ca and _could_be_a_list(message):
+                continue
             if signed_by(signer.key, message, credential.signature):
                 standings.append(standing := signer.path.standing(now))
                 if standing.verdict is Verdict.AUTHENTIC:
                     return standing
         return best(standings) if standings else Decision(Verdict.BAD_SIGNATURE)
+
+
+def _could_be_a_list(message: bytes) -> bool:
+    """A CA publishes its signature on revocation lists, and an empty one is as short as a UII."""
+    return 30 < len(message) < 130 and message[:2] == bytes([0x30, len(message) - 2])
 
 
 def best(standings: Iterable[Decision]) -> Decision:
@@ -97,7 +105,7 @@ class TrustFolder:
         if not self._trust.signers:
             cause = "; ".join(self._trust.passed_over) or "it holds no issuer's certificate"
             raise UsageError(
-                f"{folder}: {cause}; add one that is not a CA, with its authority's, "
+                f"{folder}: {cause}; add one that a root signed, with the root's, "
                 "or give the `trust` folder that `gen2 keygen` wrote"
             )
 

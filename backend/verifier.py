@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Final, get_args
@@ -70,7 +71,7 @@ class Verifier:
                 decision,
             )
         try:
-            decisions = self._settle(drafts)
+            decisions = self._settle_or_retry(drafts)
             self.outage = None
         except RecordsError as error:
             self.outage = str(error)
@@ -83,6 +84,13 @@ class Verifier:
             reply = messages.Reply.of(draft.request_id, draft.request_sha256, decision)
             replies[position] = messages.encode(reply)
         return replies
+
+    def _settle_or_retry(self, drafts: dict[int, Entry]) -> dict[int, Decision]:
+        if self.outage is None:
+            # A connection may have died while idle. Trying twice is safe, as asking twice is.
+            with suppress(RecordsError):
+                return self._settle(drafts)
+        return self._settle(drafts)
 
     def _settle(self, drafts: dict[int, Entry]) -> dict[int, Decision]:
         decisions, fresh, counts = {}, [], self.unstored.copy()

@@ -20,8 +20,10 @@ TIMEOUT_S: Final = 5  # for a connection, a lock or a statement
 _PASSWORD = "GEN2_DB_PASSWORD"
 _FORMS = "give a file's name, sqlite:///FILE or postgresql://USER@HOST:PORT/NAME"
 _LOCK = text("SELECT count(pg_advisory_xact_lock(k)) FROM unnest(CAST(:keys AS bigint[])) AS k")
-_TIMEOUTS = text(
-    f"SELECT set_config('statement_timeout', '{TIMEOUT_S}s', true),"
+# A plan made while the log is short would scan it, and would be kept as the log grows.
+_BRIEF = text(
+    "SELECT set_config('enable_seqscan', 'off', true),"
+    f" set_config('statement_timeout', '{TIMEOUT_S}s', true),"
     f" set_config('idle_in_transaction_session_timeout', '{TIMEOUT_S}s', true)"
 )
 
@@ -126,6 +128,6 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 def _prepare_postgresql(connection: Connection, lock: Collection[str], brief: bool) -> None:
     if brief:
-        connection.execute(_TIMEOUTS)
+        connection.execute(_BRIEF)
     if lock:  # in one order everywhere, which rules out a deadlock
         connection.execute(_LOCK, {"keys": sorted({crc32(name.encode()) for name in lock})})

@@ -7,33 +7,24 @@ from itertools import islice
 from typing import Any, NamedTuple, Self
 
 from sqlalchemy import (
-    BindParameter,
     Connection,
-    Executable,
     Row,
     Select,
-    Table,
-    bindparam,
     func,
     select,
 )
-from sqlalchemy.dialects import postgresql, sqlite
 
 from backend.records import Enrolment, Entry, Facts, Item, RecordsError
 from backend.sql import schema
 from backend.sql.connection import Database
-from backend.sql.schema import counters, enrolments, revocations, sightings, verdicts
+from backend.sql.schema import counters, enrolments, revocations, verdicts
+from backend.sql.statements import Statements
 from gen2.errors import UsageError
 from gen2.verification import Decision, Verdict
 
 _CHUNK = 5000  # rows in one transaction, so that a long list does not hold up the workers
 
-_UIIS: BindParameter[str] = bindparam("uiis", expanding=True)
-_LOGGED = select(verdicts).where(verdicts.c.request_id.in_(bindparam("ids", expanding=True)))
-_ITEMS = select(enrolments.c.uii, enrolments.c.item).where(enrolments.c.uii.in_(_UIIS))
-_SIGHTINGS = select(sightings).where(sightings.c.uii.in_(_UIIS))
-_REVOCATIONS = select(revocations).where(revocations.c.uii.in_(_UIIS)).order_by(revocations.c.id)
-_LOG = verdicts.insert()
+_encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
 class Revocation(NamedTuple):
@@ -55,7 +46,7 @@ class History(NamedTuple):
 
 
 def _dump(item: Item | None) -> str | None:
-    return json.dumps(item, ensure_ascii=False) if item else None
+    return _encode(item) if item else None
 
 
 def _load(stored: str | None) -> Item | None:
@@ -70,65 +61,42 @@ def _row(entry: Entry) -> dict[str, object]:
 
 
 def _entry(row: Row[Any]) -> Entry:
-    decision = Decision(
-        Verdict(row.verdict),
-        row.reason,
-        _load(row.item),
-        row.possible_clone,
-        row.revocation_checked,
-    )
+    checked = None if row.revocation_checked is None else bool(row.revocation_checked)
+    flags = bool(row.possible_clone), checked  # which SQLite gives as numbers
+    decision = Decision(Verdict(row.verdict), row.reason, _load(row.item), *flags)
     request = row.request_id, row.request_sha256
     return Entry(row.at_us, row.reader, *request, row.suite, row.uii, row.key_id, decision)
 
 
-def _revoked(connection: Connection, uiis: Collection[str]) -> dict[str, str]:
-    latest = {row.uii: row for row in connection.execute(_REVOCATIONS, {"uiis": [*uiis]})}
+def _revoked(connection: Connection, sql: Statements, uiis: Collection[str]) -> dict[str, str]:
+    rows = connection.exec_driver_sql(sql.revocations, sql.among(uiis))
+    latest = {row.uii: row for row in sorted(rows, key=lambda row: row.id)}
     return {uii: row.reason for uii, row in latest.items() if row.revoked}
-
-
-class _Upserts:
-    def __init__(self, is_sqlite: bool) -> None:
-        dialect: Any = sqlite if is_sqlite else postgresql
-
-        def upsert(table: Table, *names: str, add: bool = False) -> Any:
-            insert = dialect.insert(table)
-            new = {n: table.c[n] + insert.excluded[n] if add else insert.excluded[n] for n in names}
-            return insert.on_conflict_do_update(index_elements=table.primary_key, set_=new)
-
-        self.enrolment = upsert(enrolments, "at_us", "key_id", "item", "holder")
-        self.first_enrolment = dialect.insert(enrolments).on_conflict_do_nothing()
-        self.sighting = upsert(sightings, "at_us")
-        self.counter = upsert(counters, "value", add=True)
 
 
 class _Ledger:
     def __init__(
-        self, connection: Connection, upserts: _Upserts, ids: Collection[str], uiis: Collection[str]
+        self, connection: Connection, sql: Statements, ids: Collection[str], uiis: Collection[str]
     ) -> None:
-        self._connection, self._upserts = connection, upserts
-        self.facts = facts = Facts(revoked=_revoked(connection, uiis))
-        for row in connection.execute(_LOGGED, {"ids": [*ids]}):
+        self._run, self._sql, keys = connection.exec_driver_sql, sql, sql.among(uiis)
+        self.facts = facts = Facts(revoked=_revoked(connection, sql, uiis))
+        for row in self._run(sql.logged, sql.among(ids)):
             facts.logged[row.reader, row.request_id] = _entry(row)
-        for uii, item in connection.execute(_ITEMS, {"uiis": [*uiis]}).all():
-            if item:
-                facts.items[uii] = json.loads(item)
-        for uii, reader, at_us in connection.execute(_SIGHTINGS, {"uiis": [*uiis]}).all():
+        facts.items = {uii: json.loads(i) for uii, i in self._run(sql.items, keys).all() if i}
+        for uii, reader, at_us in self._run(sql.sightings, keys).all():
             facts.sightings.setdefault(uii, {})[reader] = at_us
 
     def store(self, entries: Sequence[Entry], counts: Mapping[str, int]) -> None:
-        seen = {(e.uii, e.reader): e.at_us for e in entries if e.decision.verdict == "authentic"}
-        writes: list[tuple[Executable, list[dict[str, object]]]] = [
-            (_LOG, [_row(entry) for entry in entries]),
-            (
-                self._upserts.sighting,
-                [{"uii": uii, "reader": name, "at_us": at} for (uii, name), at in seen.items()],
-            ),
-            # Last and in one order, since every worker locks these rows.
-            (self._upserts.counter, [{"name": n, "value": v} for n, v in sorted(counts.items())]),
-        ]
-        for statement, rows in writes:
-            if rows:
-                self._connection.execute(statement, rows)
+        if entries:
+            self._run(self._sql.log, [_row(entry) for entry in entries])
+        if seen := [
+            {"uii": entry.uii, "reader": entry.reader, "at_us": entry.at_us}
+            for entry in entries
+            if entry.decision.verdict is Verdict.AUTHENTIC
+        ]:
+            self._run(self._sql.sight, seen)
+        if counts:  # last and in one order, since every worker locks these rows
+            self._run(self._sql.count, [{"name": n, "value": counts[n]} for n in sorted(counts)])
 
 
 class SqlRecords:
@@ -136,7 +104,7 @@ class SqlRecords:
 
     def __init__(self, address: str, *, create: bool = True) -> None:
         self.database = database = Database(address)
-        self._upserts = _Upserts(database.is_sqlite)
+        self._sql = Statements(database.is_sqlite)
         missing = "there are no records here; give the --db that the backend uses"
         if create:
             database.create_file()
@@ -171,11 +139,11 @@ class SqlRecords:
     @contextmanager
     def ledger(self, request_ids: Collection[str], uiis: Collection[str]) -> Iterator[_Ledger]:
         with self.database.transaction(write=True, lock=uiis, brief=True) as connection:
-            yield _Ledger(connection, self._upserts, request_ids, uiis)
+            yield _Ledger(connection, self._sql, request_ids, uiis)
 
     def enrol(self, entries: Iterable[Enrolment], at_us: int, replace: bool = True) -> None:
         """With `replace`, a UII that is enrolled already gets the new data. A revocation stands."""
-        statement = self._upserts.enrolment if replace else self._upserts.first_enrolment
+        statement = self._sql.enrol if replace else self._sql.enrol_if_new
         rest = iter(entries)
         while chunk := {each.uii: each for each in islice(rest, _CHUNK)}:
             rows = [
@@ -183,7 +151,7 @@ class SqlRecords:
                 for _, each in sorted(chunk.items())
             ]
             with self.database.transaction(write=True) as connection:
-                connection.execute(statement, rows)
+                connection.exec_driver_sql(statement, rows)
 
     def revoke(self, uiis: Sequence[str], at_us: int, reason: str = "", undo: bool = False) -> int:
         """Gives the number of tags whose state this changed."""
@@ -191,18 +159,19 @@ class SqlRecords:
         for start in range(0, len(uiis), _CHUNK):
             chunk = dict.fromkeys(uiis[start : start + _CHUNK])
             with self.database.transaction(write=True, lock=["revocations"]) as connection:
-                revoked = _revoked(connection, chunk)
+                revoked = _revoked(connection, self._sql, chunk)
                 if rows := [event | {"uii": uii} for uii in chunk if (uii in revoked) == undo]:
                     connection.execute(revocations.insert(), rows)
             changed += len(rows)
         return changed
 
     def history(self, uii: str, limit: int) -> History:
+        changes = select(revocations).where(revocations.c.uii == uii)
         log = select(verdicts).where(verdicts.c.uii == uii)
         latest = log.order_by(verdicts.c.at_us.desc(), verdicts.c.id.desc()).limit(limit)
         with self.database.transaction(write=False) as connection:
             row = connection.execute(select(enrolments).where(enrolments.c.uii == uii)).first()
-            events = connection.execute(_REVOCATIONS, {"uiis": [uii]}).all()
+            events = connection.execute(changes.order_by(revocations.c.id)).all()
             return History(
                 Enrolment(uii, row.key_id, _load(row.item), row.holder) if row else None,
                 row.at_us if row else None,

@@ -2,14 +2,7 @@ import pytest
 
 from backend.documents import check_digit, parse_holder
 from gen2.errors import UsageError
-
-# The specimen of ICAO Doc 9303.
-LINES = (
-    "I<UTOD231458907<<<<<<<<<<<<<<<",
-    "7408122F1204159UTO<<<<<<<<<<<6",
-    "ERIKSSON<<ANNA<MARIA<<<<<<<<<<",
-)
-ZONE = "".join(LINES)
+from tests.support.backend import LINES, ZONE
 
 
 @pytest.mark.parametrize(("field", "digit"), [("BHF133836", 3), ("230703", 5), ("230704", 6)])

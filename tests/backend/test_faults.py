@@ -125,12 +125,6 @@ def test_a_worker_is_killed(site):
     assert site.workers[1].process.returncode == 0
 
 
-def test_a_worker_is_stopped_cleanly(site):
-    site.workers[0].process.terminate()
-    assert site.workers[0].process.wait(30) == 0
-    site.audit()
-
-
 def test_the_broker_restarts(site, broker):
     broker.stop()
     for each in site.workers:

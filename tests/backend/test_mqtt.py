@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import signal
 import socket
 from hashlib import sha256
 from itertools import islice
@@ -14,7 +15,7 @@ from backend.broker import back_off
 from backend.client import MqttBackend
 from gen2.errors import UsageError
 from tests.support.backend import UII, ask, issuer_of, request, sql, worker
-from tests.support.broker import Broker, SecureBroker
+from tests.support.broker import Broker, SecureBroker, need
 from tests.support.cli import gen2, refused
 
 
@@ -86,6 +87,24 @@ def test_the_status_topic_tells_a_clean_stop_from_a_death(broker, keys, file, en
             for each in ("ready", state)
         ]
         assert running.process.wait(30) == status
+
+
+def test_a_clean_stop_answers_all_that_the_broker_had_accepted(broker, keys, issuer, file):
+    need("mosquitto")
+
+    async def main(process):
+        async with aiomqtt.Client("127.0.0.1", broker.port) as client:
+            await client.subscribe("gen2/reply/reader", 1)
+            process.send_signal(signal.SIGSTOP)
+            for number in range(600):  # more than two batches
+                await client.publish("gen2/request/reader", request(good, id=str(number)), 1)
+            process.terminate()
+            process.send_signal(signal.SIGCONT)
+            return {json.loads((await hear(client)).payload)["id"] for _ in range(600)}
+
+    good = issuer.certify(UII)
+    with worker(broker.url, keys, file) as running:
+        assert len(asyncio.run(main(running.process))) == 600 and running.process.wait(30) == 0
 
 
 def test_with_the_broker_down_the_verdict_is_unverified(broker, keys, file):

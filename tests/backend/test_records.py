@@ -155,6 +155,13 @@ def test_a_verdict_that_cannot_be_stored_is_not_given(desk, db, issuer):
     assert desk.records.counters()["database-down"] == 1
 
 
+def test_a_connection_that_died_while_idle_costs_no_verdict(keys, postgres, issuer):
+    with SqlRecords(db := postgres.new_database()) as records:
+        others = "datname = current_database() AND pid <> pg_backend_pid() AND usename = 'gen2'"
+        assert sql(db, f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}")
+        assert Desk(keys, records).ask(issuer.certify(UII))["verdict"] == "authentic"
+
+
 def test_bad_messages_are_counted_and_spare_their_batch(desk, issuer):
     good = issuer.certify(UII)
     bad = {
@@ -176,7 +183,11 @@ def test_bad_messages_are_counted_and_spare_their_batch(desk, issuer):
 def test_no_change_to_a_request_forges_a_verdict_or_stops_the_verifier(keys, issuer):
     genuine = issuer.certify(UII)
     values = (
-        st.none() | st.integers() | st.text() | st.binary().map(bytes.hex) | st.lists(st.none())
+        st.none()
+        | st.integers()
+        | st.text("0aF\0é\n")
+        | st.binary().map(bytes.hex)
+        | st.lists(st.none())
     )
     with SqlRecords("sqlite://") as records:
         desk = Desk(keys, records)

@@ -1,4 +1,4 @@
-"""The verifier against NIST's vectors, and the arithmetic against the thesis on the Spanish DNIe."""
+"""The verifier against NIST's vectors, and the arithmetic against a thesis on the Spanish DNIe."""
 
 from dataclasses import replace
 from datetime import UTC, datetime

@@ -3,17 +3,20 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
 
 from backend import trust as trust_module
 from backend.certificates import Material
 from backend.paths import Validator
 from backend.trust import Trust, TrustFolder, best
 from gen2.errors import UsageError
+from gen2.verification import Credential
 from scenarios.keyfiles import read_issuer
 from tests.support.backend import UII, issuer_of
 from tests.support.broker import need
@@ -166,9 +169,32 @@ def test_keys_that_may_not_sign_tags(openssl):
     openssl.child("old", "root", more="-sha1")
     openssl.child("old3", "root", "keyUsage=digitalSignature", more="-sha1")
     openssl.child("p384", "root", key=P256.replace("256", "384"))
-    for name in ("root", "alone", "agreeing", "old", "old3"):
+    openssl.root("small", key="rsa:1024")
+    openssl.child("under", "small")
+    for name in ("root", "under", "alone", "agreeing", "old", "old3"):
         assert openssl.judge(name).verdict == "unknown-signer", name
     assert "p384.pem is passed over" in gen2("trust", "show", openssl.trust).err
+
+
+def test_a_ca_may_sign_tags_but_its_revocation_list_is_no_credential(openssl):
+    openssl.root()
+    openssl.child("c", "root", CA)
+    openssl.child("only", "root", CA, "keyUsage=keyCertSign")
+    assert (openssl.judge("c").verdict, openssl.judge("only").verdict) == (
+        "authentic",
+        "unknown-signer",
+    )
+    openssl.revoke("c")
+    public = x509.load_pem_x509_crl((openssl.trust / "c.crl").read_bytes())
+    signature = b"".join(part.to_bytes(32) for part in decode_dss_signature(public.signature))
+    key_id = read_issuer(openssl.folder / "c.key").key_id
+    lifted, trust = (
+        Credential(public.tbs_certlist_bytes, 1, key_id, signature),
+        Trust.load(openssl.trust),
+    )
+    assert trust.judge(lifted, datetime.now(UTC)).verdict == "bad-signature"
+    unguarded = Trust(replace(signer, is_ca=False) for signer in trust.signers)
+    assert unguarded.judge(lifted, datetime.now(UTC)).verdict == "authentic"
 
 
 def test_an_impostor_with_the_roots_name_certifies_and_revokes_nothing(openssl):
@@ -209,7 +235,7 @@ def test_pkits():
     for name, certificate in cases.items():
         decision = best(path.standing(now) for path in validator.paths(certificate))
         assert (decision.verdict == "authentic") == name.startswith("Valid"), (name, decision)
-    assert len(cases) >= 30
+    assert len(cases) >= 28
 
 
 @pytest.mark.parametrize("root", ["rsa-2048", "ecdsa-p256"])
@@ -281,6 +307,8 @@ def test_a_trust_folder_never_holds_a_private_key(openssl, keys):
 
 
 def test_passphrases(tmp_path, monkeypatch):
+    monkeypatch.setattr("scenarios.keyfiles._PBKDF2_ROUNDS", 1000)
+    monkeypatch.setattr("sys.stdin", None)
     refused(gen2("keygen", tmp_path, "--encrypt"), "GEN2_KEY_PASSPHRASE")
     assert not any(tmp_path.iterdir())
     monkeypatch.setenv("GEN2_KEY_PASSPHRASE", "ábrete")

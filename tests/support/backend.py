@@ -16,13 +16,21 @@ from tests.support.cli import service
 
 UII = bytes.fromhex("3074257BF7194E4000001A85")
 
+# The specimen of ICAO Doc 9303.
+LINES = (
+    "I<UTOD231458907<<<<<<<<<<<<<<<",
+    "7408122F1204159UTO<<<<<<<<<<<6",
+    "ERIKSSON<<ANNA<MARIA<<<<<<<<<<",
+)
+ZONE = "".join(LINES)
+
 
 def issuer_of(keys, kind="ecdsa-p256"):
     return read_issuer(keys / "issuers" / f"{kind}.pem")
 
 
-def request(credential, suite="ramon", **changes):
-    stored = json.loads(messages.encode(messages.Request.about(suite, credential)))
+def request(credential, **changes):
+    stored = json.loads(messages.encode(messages.Request.about("ramon", credential)))
     return json.dumps(stored | changes).encode()
 
 

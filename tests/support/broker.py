@@ -62,12 +62,12 @@ class Broker:
 
     def start(self):
         quiet = subprocess.DEVNULL
-        self._process = subprocess.Popen(self._command, stdout=quiet, stderr=quiet, cwd=self.folder)
-        wait_for_port(self.port, self._process)
+        self.process = subprocess.Popen(self._command, stdout=quiet, stderr=quiet, cwd=self.folder)
+        wait_for_port(self.port, self.process)
 
     def stop(self):
-        self._process.kill()
-        self._process.wait()
+        self.process.kill()
+        self.process.wait()
 
     def __enter__(self):
         self.start()

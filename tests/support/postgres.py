@@ -26,7 +26,9 @@ def _programs():
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, fsync=False):
+        """Without fsync a crashed server still loses nothing; only a crashed machine would."""
+        self._fsync = fsync
         self._psycopg = pytest.importorskip("psycopg")
         self._bin, self.port = _programs(), free_port()
         # Not under tmp_path, which another user cannot enter.
@@ -50,12 +52,11 @@ class Postgres:
         shutil.rmtree(self._folder)
 
     def start(self):
-        # Without fsync a crashed server still loses nothing; only a crashed machine would.
-        flags = f"-D data -h 127.0.0.1 -p {self.port} -F -c unix_socket_directories="
-        command = [self._bin / "postgres", *flags.split()]
-        self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._options)
+        flags = f"-D data -h 127.0.0.1 -p {self.port} --fsync={self._fsync}"
+        command = [self._bin / "postgres", *flags.split(), "--unix_socket_directories="]
+        self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._options)
         deadline = time.monotonic() + 60
-        while self._process.poll() is None and time.monotonic() < deadline:
+        while self.process.poll() is None and time.monotonic() < deadline:
             try:
                 return self._psycopg.connect(self.url("postgres")).close()
             except self._psycopg.OperationalError:
@@ -64,8 +65,8 @@ class Postgres:
 
     def stop(self):
         """At once, with no checkpoint, so that the next start has to recover."""
-        self._process.send_signal(signal.SIGQUIT)
-        self._process.wait()
+        self.process.send_signal(signal.SIGQUIT)
+        self.process.wait()
 
     def url(self, name):
         return f"postgresql://gen2:{PASSWORD}@127.0.0.1:{self.port}/{name}"
