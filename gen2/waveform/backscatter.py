@@ -9,7 +9,6 @@ from functools import cache
 from typing import Final, NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from gen2.bits import Bits
 from gen2.waveform.coding import PILOT_BITS, Array, as_bits, chips_per_bit, preamble_chips
@@ -18,6 +17,7 @@ CELLS: Final = 4  # to a nominal chip
 _CLOCK_RANGE = 0.27  # the widest tolerance is 22%, and a reply may drift 2.5% more
 # In cells, for each encoding. A wide detector lets in less noise, but blurs a fast clock.
 _DETECTORS = ((3, 2), (3, 2), (4, 3), (4, 3))
+_STEADY = 256  # chips; in fewer, a clock cannot drift out of reach
 _SHORTEST = 14  # bit times; a whole reply has 23 or more
 _DOUBT = 1e-3  # the chance of a wrong bit that a reply without a CRC may have
 
@@ -33,18 +33,29 @@ class Reading(NamedTuple):
     m: int
     pilot: bool
 
+    def plausible(self, count: int) -> bool:
+        """Whether a CRC that checks is likelier to be right than lucky."""
+        return bool(self.doubts[count] < 2)
+
     def sure(self, count: int) -> bool:
         return bool(self.doubts[count] < _DOUBT)
 
 
 def _smooth(values: Array, width: int) -> Array:
-    smoothed: Array = uniform_filter1d(values, width, output=values.dtype)
-    return smoothed
+    """The mean around each place, or of the nearest whole window. `width` is even."""
+    half = min(width, len(values)) // 2
+    total = _running_sum(values)
+    means = np.empty(len(values), total.dtype)
+    inner = means[half - 1 : -half]
+    np.subtract(total[2 * half :], total[: -2 * half], out=inner)
+    inner *= 0.5 / half
+    means[: half - 1], means[-half:] = inner[0], inner[-1]
+    return means
 
 
 def _running_sum(values: Array) -> Array:
-    total = np.zeros(len(values) + 1, np.result_type(values, np.float64))
-    np.cumsum(values, out=total[1:])
+    total = np.zeros(len(values) + 1, complex if values.dtype.kind == "c" else float)
+    np.add.accumulate(values, out=total[1:], dtype=total.dtype)
     return total
 
 
@@ -71,10 +82,10 @@ class Stretch:
         places = np.arange(int(len(samples) / self.step) + 1) * self.step
         sums = _sum_at(_running_sum(samples), places)
         cells = (sums[1:] - sums[:-1]) / self.step
-        if np.iscomplexobj(cells):
+        if cells.dtype.kind == "c":
             cells = _hold_still(cells)
         mean = cells.sum() / len(cells)
-        self.level = float(abs(mean))
+        self._mean, self.level = mean, float(abs(mean))
         self._total = _running_sum(cells - mean)
         self.power = _step_power(self._total, CELLS)
 
@@ -84,7 +95,7 @@ class Stretch:
         busy = _smooth(self.power, window)
         above = np.zeros(len(busy) + 2, bool)
         above[1:-1] = busy > max((2, 1.7, 1.5, 1.4)[m] * noise, 0.02 * busy.max())
-        changes = np.flatnonzero(above[1:] != above[:-1]).tolist()
+        changes = (above[1:] != above[:-1]).nonzero()[0].tolist()
         spans: list[list[int]] = []
         for start, end in zip(changes[::2], changes[1::2], strict=True):
             if spans and start - spans[-1][1] < window:
@@ -95,27 +106,50 @@ class Stretch:
             if end - start >= shortest(m) or end == len(busy):
                 yield start, end
 
+    def fades(self, start: int, end: int) -> bool:
+        """Whether the carrier itself rises or falls between these cells."""
+        total, width = self._total, 8 * CELLS
+        first = abs(self._mean + (total[start + width] - total[start]) / width)
+        last = abs(self._mean + (total[end - 1] - total[end - 1 - width]) / width)
+        return bool(min(first, last) < 0.6 * max(first, last))
+
     def clockings(self, start: int, end: int, m: int) -> Iterator[tuple[Array, Array]]:
         """The chips' boundaries, in cells, and their values, by one edge detector and another."""
         for width in _DETECTORS[m]:
-            yield self._chips(start, _step_power(self._total[start:end], width), m)
+            power = _step_power(self._total[start:end], width)
+            power -= power.sum() / len(power)
+            turns = _steady_clock(power)
+            yield self._chips(start, power, turns, m)
+            if len(power) > _STEADY * CELLS:
+                yield self._chips(start, power, _drifting_clock(power, turns), m)
 
-    def _chips(self, start: int, power: Array, m: int) -> tuple[Array, Array]:
-        power = power - power.sum() / len(power)
-        size = 1 << (2 * len(power)).bit_length()
-        low, high = (int(size / CELLS * (1 + side * _CLOCK_RANGE)) for side in (-1, 1))
-        frequency = (low + np.abs(np.fft.rfft(power, size)[low:high]).argmax()) / size
-        places = np.arange(len(power))
-        turns = frequency * places
-        # The line's phase, followed through the reply, is the drift of the tag's clock.
+    def _chips(self, start: int, power: Array, turns: Array, m: int) -> tuple[Array, Array]:
+        # The line's phase, followed through the reply, is what `turns` misses of the tag's clock.
         line = _smooth(power * _phasor(-2 * np.pi * turns), CELLS * (32, 40, 56, 72)[m])
         drift = np.angle(line[::CELLS]) / (2 * np.pi)
-        drift[1:] -= np.cumsum(np.rint(drift[1:] - drift[:-1]))
+        drift[1:] -= np.rint(drift[1:] - drift[:-1]).cumsum()
         clock = turns[::CELLS] + drift
         ticks = np.arange(np.ceil(clock[0]), clock[-1])
-        bounds = start + np.interp(ticks, clock, places[::CELLS])
+        bounds = start + np.interp(ticks, clock, np.arange(0, len(power), CELLS))
         sums = _sum_at(self._total, bounds)
         return bounds, (sums[1:] - sums[:-1]) / np.maximum(bounds[1:] - bounds[:-1], 1)
+
+
+def _steady_clock(power: Array) -> Array:
+    """The count of chips at each cell, by the strongest line near the nominal chip rate."""
+    size = 1 << (2 * len(power)).bit_length()
+    low, high = int(size / CELLS * (1 - _CLOCK_RANGE)), int(size / CELLS * (1 + _CLOCK_RANGE))
+    frequency = (low + int(np.abs(np.fft.rfft(power, size)[low:high]).argmax())) / size
+    return frequency * np.arange(len(power))
+
+
+def _drifting_clock(power: Array, turns: Array) -> Array:
+    """The count again, following a line that wanders by up to 2.5%."""
+    lag = 12 * CELLS
+    line = _smooth(power * _phasor(-2 * np.pi * turns), lag)
+    speeds = np.angle(_smooth(line[lag:] * line[:-lag].conj(), 96 * CELLS)) / (2 * np.pi * lag)
+    followed: Array = turns + np.pad(speeds, lag // 2, "edge").cumsum()
+    return followed
 
 
 def shortest(m: int) -> int:
@@ -166,8 +200,9 @@ def _after_preambles(bounds: Array, chips: Array, m: int) -> Iterator[Reading]:
     head = chips[: len(template) + (PILOT_BITS + 4) * per_bit + 80]
     gains = np.correlate(head, template) / len(template)
     sizes = np.abs(gains)
-    for at in np.argsort(-sizes)[:3].tolist():
-        if sizes[at] <= 0.8 * sizes.max():
+    likeliest = (-sizes).argsort()[:3].tolist()
+    for at in likeliest:
+        if sizes[at] <= 0.8 * sizes[likeliest[0]]:
             return
         # Scaled so that the tag's two levels are 2 apart, on the real axis.
         if reading := _read(bounds, (chips / gains[at]).real, at, m):
@@ -189,8 +224,8 @@ def _read(bounds: Array, chips: Array, at: int, m: int) -> Reading | None:
     if len(soft) < 4 or misfit @ misfit > 0.25 * len(known):
         return None
     sizes = np.abs(soft)
-    evidence = np.cumsum(sizes - 0.5)
-    lost = np.flatnonzero(np.maximum.accumulate(evidence) - evidence > 1.2)
+    evidence = (sizes - 0.5).cumsum()
+    lost = (np.maximum.accumulate(evidence) - evidence > 1.2).nonzero()[0]
     length = int(evidence[: lost[0] if len(lost) else None].argmax()) + 1
     signs = soft > 0
     if m:
@@ -210,6 +245,6 @@ def _read(bounds: Array, chips: Array, at: int, m: int) -> Reading | None:
     lead = PILOT_BITS * per_bit
     pilot = at >= lead and chips[at - lead : at] @ _subcarrier(lead) > lead / 2
     ends = bounds[np.minimum(data + per_bit * np.arange(1, len(ones) + 1), len(bounds) - 1)]
-    doubts = np.cumsum(chances)[per_symbol - 1 :: per_symbol]
+    doubts = chances.cumsum()[per_symbol - 1 :: per_symbol]
     start = float(bounds[at - lead if pilot else at])
     return Reading(start, ends, as_bits(ones), count, doubts, m, bool(pilot))

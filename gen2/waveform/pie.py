@@ -1,7 +1,8 @@
 """Finding the reader's commands in an envelope. Positions and lengths are in samples."""
 
 from collections.abc import Iterator
-from statistics import median
+from math import inf
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ _BLOCK = 40
 _TARI = (3, 60)
 _SHORTEST_BREAK = 6  # a dip this long is the reader's doing, not noise
 _LONGEST_SYMBOL = 250
+
+_WEAKEST = 0.03  # of a carrier, against the one before it: readers hop, and switch antennas
 
 
 class Dips(NamedTuple):
@@ -39,6 +42,7 @@ class Pulses(NamedTuple):
     trcal: float = 0
     width: float = 0
     bits: Bits | None = None
+    alone: bool = False  # no other dip is near, as there would be in noise
 
 
 def _mean_where(blocks: Array, chosen: Array) -> Array:
@@ -63,7 +67,7 @@ def find_dips(samples: Array, per_us: float, known_level: float) -> Dips:
     level = _mean_where(blocks, blocks > 0.6 * peak)
     floor = _mean_where(blocks, blocks < 0.2 * peak)
     # While the carrier is off, its noise must not pass for a weak carrier.
-    level = np.maximum(level, 0.2 * (known_level or np.quantile(level, 0.9)))
+    level = np.maximum(level, _WEAKEST * (known_level or np.quantile(level, 0.9)))
     half, margin = (level + floor) / 2, (level - floor) / 8
     excess = (blocks - half[:, None].astype(np.float32)).ravel()[: len(envelope)]
     below = excess < 0
@@ -111,19 +115,19 @@ def _command(falls: list[float], rises: list[float], first: int, level: float) -
     data = at
     while at < len(rises) and falls[at] - rises[at - 1] < rtcal:
         at += 1
-    lengths = [rises[each] - rises[each - 1] for each in range(data, at)]
-    widths = [rises[each] - falls[each] for each in range(data, at)]
-    pivot, spread = rtcal / 2, rtcal / 2 - tari
-    clean = all(0.25 * spread < abs(each - pivot) < spread + 0.3 * tari for each in lengths)
-    clean = clean and all(abs(each - width) < 0.25 * tari for each in widths)
-    bits = "".join(["1" if each > pivot else "0" for each in lengths]) if clean else None
-    if bits:  # every symbol helps to measure Tari
-        tari = (tari + sum(each if each < pivot else rtcal - each for each in lengths)) / (
-            1 + len(bits)
-        )
-        width = median(widths)
+    lengths = list(map(sub, rises[data:at], rises[data - 1 : at]))
+    widths = sorted(map(sub, rises[data:at], falls[data:at]))
+    pivot, spread, bits = rtcal / 2, rtcal / 2 - tari, None
+    margins = [abs(each - pivot) for each in lengths]
+    even = widths and max(width - widths[0], widths[-1] - width) < 0.25 * tari
+    if even and min(margins) > 0.25 * spread and max(margins) < spread + 0.3 * tari:
+        bits = "".join(["1" if each > pivot else "0" for each in lengths])
+        tari = pivot - (spread + sum(margins)) / (1 + len(bits))  # every symbol helps to measure it
+        width = widths[len(widths) // 2]
     head = (falls[first], rises[at - 1], at - first, level, rises[first] - falls[first])
-    return Pulses(*head, tari, rtcal, trcal, width, bits)
+    before = falls[first] - rises[first - 1] if first else inf
+    after = falls[at] - rises[at - 1] if at < len(falls) else inf
+    return Pulses(*head, tari, rtcal, trcal, width, bits, min(before, after) > 1.5 * rtcal)
 
 
 def find_pulses(dips: Dips, per_us: float, after: float) -> Iterator[Pulses]:
@@ -143,6 +147,7 @@ def find_pulses(dips: Dips, per_us: float, after: float) -> Iterator[Pulses]:
                 if falls[at] - rises[at - 1] > _LONGEST_SYMBOL * per_us:
                     break
                 at += 1
+            level = float(np.median(dips.levels[first:at]))
             pulses = Pulses(falls[first], rises[at - 1], at - first, level)
         free = first + pulses.dips
         yield pulses

@@ -20,6 +20,7 @@ _PIECE: Final = 1 << 18
 _LONGEST_US: Final = 1_200_000  # of a frame: 255 words take 0.83 s on the slowest link
 _UNSETTLED_US: Final = 2000  # so near the end of a piece, a frame may be only beginning
 _CONTEXT_US: Final = 150
+_FADE: Final = 0.4  # a carrier that falls to this part has to prove itself again
 _CONVINCING: Final = 18  # bits; noise can mimic a shorter command
 
 
@@ -87,6 +88,7 @@ class _Receiver:
         self._recovered = 0.0  # where the carrier had settled after the latest command
         self._level = self._rtcal = self._tari = 0.0  # at the latest command
         self._command: Command | None = None
+        self._powered = False  # whether the carrier has been on since then
 
     def _time(self, position: float) -> float:
         return self._origin + position / self._per_us
@@ -107,6 +109,7 @@ class _Receiver:
                 break
             yield from self._listen(samples, pulses.start, open_end=False)
             if pulses.end > settled:
+                self._powered = False
                 # A command is read again once it is whole; a carrier that is off need not be.
                 self._done = pulses.start - 1 if pulses.tari and not overdue else settled
                 return
@@ -140,7 +143,7 @@ class _Receiver:
         self._done = done
 
     def _listen(self, samples: Array, until: float, open_end: bool) -> list[Heard]:
-        if not self._rtcal:
+        if not self._powered:
             return []  # a reply means nothing without its command
         link = self._replies.round
         fall = min(0.35 * self._tari, 1.2 * link.tpri if link else 2.5) * self._per_us + 1
@@ -153,18 +156,16 @@ class _Receiver:
     def _hear(self, pulses: Pulses, size: int) -> Heard | None:
         heard = Heard(self._time(pulses.start), self._time(pulses.end), True, "")
         heard.slack = max(0.25, 1 / self._per_us)
-        self._command, before = None, self._rtcal
         if pulses.tari:
             heard.measured = _lengths(pulses, self._per_us)
             heard.problem = _fault(pulses)
         else:
             heard.problem = "pulses without a frame-sync: too much noise, or two readers at once"
-        if heard.problem and size - pulses.end < max(pulses.trcal, 3 * before * self._per_us):
+        if heard.problem and size - pulses.end < max(pulses.trcal, 3 * self._rtcal * self._per_us):
             heard.problem = CUT_OFF
-        elif heard.problem and pulses.dips < 7:
-            return None  # too few for a command: the carrier went off
-        if heard.problem and not before and not (pulses.bits and len(pulses.bits) >= _CONVINCING):
-            return None  # until a reader has been heard, this is as likely to be noise
+        self._command, self._powered = None, self._is_a_reader(pulses, heard)
+        if not self._powered:
+            return None
         if pulses.tari and pulses.bits:
             self._level = pulses.level
             self._tari, self._rtcal = pulses.tari / self._per_us, pulses.rtcal / self._per_us
@@ -178,6 +179,20 @@ class _Receiver:
             link = link._replace(trext=None)  # an unreadable Query may have changed the link
         self._replies.round = link
         return heard
+
+    def _is_a_reader(self, pulses: Pulses, heard: Heard) -> bool:
+        """Or else the carrier going off, or the noise that is left when it has."""
+        count = len(pulses.bits or "")
+        if count >= _CONVINCING:
+            return True
+        if pulses.level < _FADE * self._level:
+            return False
+        familiar = abs(pulses.rtcal / self._per_us - self._rtcal) < 0.1 * self._rtcal
+        if not self._rtcal or (count and not familiar):
+            return pulses.alone and pulses.dips >= 6 and heard.problem in (None, CUT_OFF)
+        if heard.problem == CUT_OFF:
+            return heard.end - heard.start < 4 * self._rtcal * pulses.dips
+        return not heard.problem or pulses.dips >= 7
 
 
 def _fault(pulses: Pulses) -> str | None:

@@ -10,13 +10,13 @@ from gen2.errors import FrameError
 from gen2.frames.codec import decode_reply
 from gen2.frames.codes import ReplyType
 from gen2.frames.commands import Command
-from gen2.frames.replies import Rn16Reply
 from gen2.waveform.backscatter import CELLS, Reading, Stretch, readings, shortest
 from gen2.waveform.coding import WIDEST_FRT, Array, chip_count, chips_per_bit
 from gen2.waveform.heard import Heard, Round
 
 CUT_OFF: Final = "the capture is cut off inside this frame"
 SAMPLES_A_CYCLE: Final = 6  # of the subcarrier: enough at any phase and clock error
+_UNCONFIRMED = "unconfirmed, its symbols read"
 _FEWEST_SAMPLES = 2  # in a chip
 _GUESS_RATIO = 1.4  # the clock search of each guess reaches the next
 _FAINTEST = 3e-4  # backscatter under this part of the carrier is taken for ripple
@@ -53,7 +53,7 @@ class ReplyFinder:
                 m = ENCODINGS.index(good["encoding"])
                 self.round = Round(1000 / good["blf_khz"], WIDEST_FRT, m, None)
                 return tried
-            found = max(found, tried, key=lambda all_: sum(each.end - each.start for each in all_))
+            found = max(found, tried, key=_informative)
         return found
 
     def _noise_in(self, stretch: Stretch, link: Round, fresh: bool) -> float:
@@ -87,7 +87,7 @@ class ReplyFinder:
         loud = noise * (1.4 + 14 / self._noise_count)
         bursts = list(stretch.bursts(noise, encodings[0]))
         found = [each for burst in bursts for each in search.within(*burst, loud)]
-        if gap.fresh and not any(each.bits for each in found):
+        if gap.fresh and not any(each.bits for each in found) and search.loudest < 8 * noise:
             found = search.at_t1() or found
         return found
 
@@ -101,6 +101,7 @@ class _Search:
         self._gap, self._stretch, self._link, self._encodings = gap, stretch, link, encodings
         self._per_us, self._size = per_us, len(stretch.power)
         self._free = 0  # where the latest reply ended
+        self.loudest = 0.0  # of the bursts that made no reply
 
     def _time(self, cell: float) -> float:
         # Cells start half a sample before the sample that they are counted from.
@@ -118,7 +119,8 @@ class _Search:
         while end - start >= (16 * CELLS if cut else shortest(m)):
             heard = self._best(max(self._free, start - pad), min(self._size, end + pad))
             if heard is None or heard.problem:
-                if heard or self._power(start, end) > loud:
+                self.loudest = max(self.loudest, power := self._power(start, end))
+                if heard or (power > loud and not self._stretch.fades(start, end)):
                     yield heard if heard and not cut else self._unreadable(start, end, cut)
                 return
             yield heard
@@ -164,8 +166,14 @@ class _Search:
         return faulty
 
 
+def _informative(faults: list[Heard]) -> tuple[bool, float]:
+    """Symbols that were read say more than a span, and a long span more than a short one."""
+    read = any(_UNCONFIRMED in (each.problem or "") for each in faults)
+    return read, sum(each.end - each.start for each in faults)
+
+
 def doubted(problem: str, bits: Bits) -> str:
-    return f"{problem}; unconfirmed, its symbols read {bits}"
+    return f"{problem}; {_UNCONFIRMED} {bits}"
 
 
 def _guesses(rtcal: float, per_us: float) -> Iterator[float]:
@@ -183,23 +191,25 @@ def _judge(reading: Reading, command: Command | None) -> tuple[int, str | None]:
     for count in (reading.length, reading.length - 1, reading.length + 1):
         if not 16 <= count < len(reading.bits):
             continue
-        problem, has_crc = _fault(reading.bits[:count], command)
+        bits = reading.bits[:count]
+        problem, checks = _fault(bits, command), count > 20 and with_crc(bits[:-16]) == bits
         dummy = reading.bits[count] == "1" or (reading.m == 0 and count == reading.length)
-        if not problem and (has_crc or (reading.sure(count) and dummy)):
+        # A CRC that checks also vouches for a clear reply that is not what the command calls for.
+        if reading.sure(count) and (checks or (dummy and not problem)):
             return count, None
-        problems.append((count, problem or "its bits are uncertain, and it has no CRC"))
+        if not problem and count > 16 and reading.plausible(count):
+            return count, None
+        problems.append((count, problem or "too much noise to be sure of its bits"))
     # A fault of the CRC says more than one of the length.
     problems.sort(key=lambda each: "CRC" not in each[1])
     return problems[0] if problems else (0, "it is too short")
 
 
-def _fault(bits: Bits, command: Command | None) -> tuple[str | None, bool]:
-    """What is wrong with these bits, and whether a CRC vouches for them."""
-    if len(bits) >= 21 and with_crc(bits[:-16]) == bits:
-        return None, True
+def _fault(bits: Bits, command: Command | None) -> str | None:
     if command is None:
-        return None if len(bits) == 16 else "a reply with a bad CRC", False
+        return None if len(bits) == 16 or with_crc(bits[:-16]) == bits else "a reply has a bad CRC"
     try:
-        return None, not isinstance(decode_reply(bits, command), Rn16Reply)
+        decode_reply(bits, command)
     except FrameError as error:
-        return str(error), False
+        return str(error)
+    return None

@@ -34,11 +34,11 @@ def edges_of(frame: Heard) -> Array:
         calibration = measured["rtcal_us"], measured.get("trcal_us", 0)
         pulse = measured.get("pw_us", tari / 2)
         edges = command_edges(frame.bits, delimiter, tari, *calibration, pulse)
-        scaled: Array = edges * (length / edges[-1])  # measured lengths do not add up exactly
-        return scaled
-    chips = reply_chips(frame.bits, ENCODINGS.index(measured["encoding"]), measured["pilot"])
-    changes: Array = np.flatnonzero(np.diff(chips, prepend=0, append=0))
-    return changes * (length / len(chips))
+        span = edges[-1]  # measured lengths do not add up exactly
+    else:
+        chips = reply_chips(frame.bits, ENCODINGS.index(measured["encoding"]), measured["pilot"])
+        edges, span = np.flatnonzero(np.diff(chips, prepend=0, append=0)), len(chips)
+    return edges * float(length / span)
 
 
 def with_clock_error(frames: Iterable[Heard], error: float) -> Iterator[Heard]:
@@ -61,14 +61,15 @@ def with_clock_error(frames: Iterable[Heard], error: float) -> Iterator[Heard]:
 def burst_of(frame: Heard, phase: float) -> Burst:
     """`phase` is that of a tag's backscatter against the carrier, in radians."""
     gain = -DEPTH if frame.from_reader else BACKSCATTER * np.exp(1j * phase)
-    return Burst(frame.start, frame.end, edges_of(frame), gain)
+    return Burst(frame.start, frame.end, edges_of(frame), complex(gain))
 
 
 def _coverage(edges: Array, times: Array) -> Array:
     """How much of each sample is on. Averaging keeps the edges' times to less than a sample."""
     widths = np.diff(edges, prepend=edges[0])
     widths[::2] = 0
-    return np.diff(np.interp(times, edges, np.cumsum(widths)))
+    covered: Array = np.interp(times, edges, np.cumsum(widths))
+    return np.diff(covered)
 
 
 def synthesize(

@@ -3,7 +3,6 @@
 import json
 import re
 import tarfile
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,6 @@ from gen2.errors import UsageError
 from gen2.waveform.coding import Array
 from scenarios.exports.reading import opened
 from scenarios.exports.samples import DATA, META
-from scenarios.output.terminal import Notice
 
 ARCHIVE: Final = ".sigmf"
 DATATYPE: Final = re.compile(r"([cr])(f32|f64|[iu]8|[iu]16|[iu]32)(_le|_be)?")  # SigMF's names
@@ -35,6 +33,7 @@ class Binary:
     size: int | None = None  # in bytes, if it is not all the rest
     channels: int = 1
     channel: int = 0
+    cut_off: bool = False  # inside a sample
     share: float = 0  # how much of it has been read
 
     def pieces(self) -> Iterator[Array]:
@@ -45,8 +44,7 @@ class Binary:
         with opened(self.path) as file:
             size = file.seek(0, 2) - self.offset
             size = size if self.size is None else min(size, self.size)
-            if size % step:
-                warnings.warn(f"{self.path}: the file is cut off inside a sample", Notice, 1)
+            self.cut_off = bool(size % step)
             file.seek(self.offset)
             while (wanted := min(_PIECE // self.channels, size // step - done)) > 0:
                 data = file.read(wanted * step)

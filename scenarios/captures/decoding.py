@@ -1,6 +1,7 @@
 """A capture or a trace as frames, with what the standard has to say about their timing."""
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import chain
@@ -19,6 +20,7 @@ from scenarios.exports.reading import read_trace
 from scenarios.exports.samples import Progress
 from scenarios.exports.signals import UNREADABLE, line_of, named, signals, why_untimed
 from scenarios.exports.spool import Spool
+from scenarios.output.terminal import Notice
 from scenarios.trace import TraceLine
 
 _RULERS = 16  # commands, whose delimiters vouch for the sample rate
@@ -119,6 +121,8 @@ def decode_capture(
     with closing(receive(_pieces(source, progress), rate)) as heard:
         checked = chain(_opening(heard, source, rate), heard)
         decoded._keep(named(line_of(decoded._measure(each)) for each in checked))
+    if source.cut_off:
+        warnings.warn(f"{source.path}: the file is cut off inside a sample", Notice, 2)
     return decoded
 
 

@@ -32,7 +32,8 @@ def _true_rate(rate: float, commands: Iterable[dict[str, Any]]) -> float:
 
 
 def _about(rate: float) -> str:
-    return f"{float(f'{rate / 1e6:.2g}'):g}M"
+    rough, finer = (float(f"{rate / 1e6:.{digits}g}") for digits in (1, 2))
+    return f"{rough if abs(rough / finer - 1) < 0.03 else finer:g}M"
 
 
 def check_delimiters(source: Source, rate: float, commands: list[dict[str, Any]]) -> None:
@@ -43,9 +44,13 @@ def check_delimiters(source: Source, rate: float, commands: list[dict[str, Any]]
     tari, delimiter = median(each["tari_us"] for each in commands), DELIMITER_US * likely / rate
     seen = f"{source.path}: at {rate / 1e6:g} MS/s the delimiter is {delimiter:.3g} µs, not 12.5"
     remedy = f"try --rate {_about(likely)}"
+    if source.format == "cf32" and 0.45 < likely / rate < 0.55:
+        remedy += ", or --format rf32 if the samples are magnitudes"
     if not 6 <= tari <= 26 and 6 <= tari * rate / likely <= 26:
         raise UsageError(f"{seen}, and Tari {tari:.3g} µs, so the sample rate is wrong; {remedy}")
-    advice = f"unless the reader is at fault, the sample rate is wrong, and every time; {remedy}"
+    advice = (
+        f"unless the reader is at fault, the sample rate is wrong and so are the times; {remedy}"
+    )
     warnings.warn(f"{seen}: {advice}", Notice, 2)
 
 
@@ -83,9 +88,9 @@ def _cause(source: Source, rate: float, cut_off: bool) -> str:
             f"no frame can be read at {rate / 1e6:g} MS/s, so the sample rate is wrong; "
             f"try --rate {_about(likely)}"
         )
-    if isinstance(source, Binary):
+    if isinstance(source, Binary) and source.size is None:  # SigMF states its format
         for other in _TRIED_FORMATS:
-            with suppress(UsageError), warnings.catch_warnings(action="ignore"):
+            with suppress(UsageError):
                 if first_commands(_head(replace(source, format=other)), rate):
                     return f"these samples are not {source.format}; try --format {other}"
     if cut_off or len(head) < rate / 1000:

@@ -91,7 +91,7 @@ class Envelope:
     format = TEXT
 
     def __init__(self, path: Path, column: str | None = None) -> None:
-        self.path, self.share = path, 0.0
+        self.path, self.share, self.cut_off = path, 0.0, False
         with opened(path) as file, as_text(file) as text:
             lines = list(islice(iter(partial(text.readline, _LONGEST_LINE), ""), _HEAD_LINES))
         if any(len(line) == _LONGEST_LINE for line in lines):
@@ -108,13 +108,12 @@ class Envelope:
         self._timed = len(layout.columns) > 1 and len(steps) > 1 and _is_clock(steps)
         self._used = (*layout.columns[: self._timed], *self._values(column))
         self._step = float(steps.mean()) if self._timed else 0.0
-        self._grain = float(steps.max()) if self._timed else 0.0
-        self.rate = _stated_rate([_cells(line.lower(), layout.separator) for line in lines[:60]])
+        self._grain = float(np.median(steps[steps > 0])) if self._timed else 0.0
+        self.rate = _stated_rate(
+            [_cells(line.lower(), layout.separator or ",") for line in lines[:60]]
+        )
         if self._timed and not (self._step == 1 and self._unit() is None):  # not a mere count
-            self.rate = float(f"{1 / (self._fitted_step(head[:, 0]) * (self._unit() or 1)):.6g}")
-
-    def _fitted_step(self, times: Array) -> float:
-        return float(np.polyfit(np.arange(len(times)), times - times[0], 1)[0])
+            self.rate = _clock_rate(head[:, 0] * (self._unit() or 1))
 
     def _names(self, column: int) -> list[str]:
         return [row[column] for row in self._heading[-3:] if column < len(row)]
@@ -166,8 +165,7 @@ class Envelope:
             before += len(lines) - 1
             if last := lines[-1].translate(_PLAIN).strip():
                 # With no line end, it may be half a number. One sample less changes nothing.
-                if _numeric(last, self._layout.separator) != self._layout.columns:
-                    warnings.warn(f"{self.path}: its last line is cut off", Notice, 1)
+                self.cut_off = _numeric(last, self._layout.separator) != self._layout.columns
                 if text.read(1):
                     raise UsageError(f"{self.path}: line {before + 1:,} is too long; delete it")
 
@@ -187,10 +185,8 @@ class Envelope:
     def _row(self, line: str, number: int) -> list[float]:
         """The slow way, for lines with quotes, empty cells or faults."""
         cells = _cells(line.partition("#")[0], self._layout.separator)
-        if not any(cells) or any(
-            cell.lower() in row for row in self._heading[-1:] for cell in cells[:1] if cell
-        ):
-            return []
+        if not any(cells) or [cell.lower() for cell in cells] in self._heading:
+            return []  # a heading comes again where two files were joined
         row = []
         for column in self._used:
             cell = cells[column] if column < len(cells) else ""
@@ -215,6 +211,15 @@ class Envelope:
 
 def _is_clock(steps: Array) -> bool:
     return bool((steps >= 0).mean() > 0.99 and np.median(np.convolve(steps, np.ones(10))) > 0)
+
+
+def _clock_rate(times: Array) -> float:
+    """The roundest rate that the printed digits allow."""
+    counts, times = np.arange(len(times)), times - times[0]
+    step, first = np.polyfit(counts, times, 1)
+    doubt = 1e-9 + min(0.002, 2 * np.abs(first + step * counts - times).max() / times[-1])
+    rates = (float(f"{1 / step:.{digits}e}") for digits in range(12))
+    return next(rate for rate in rates if abs(rate * step - 1) <= doubt)
 
 
 def _stated_rate(rows: list[list[str]]) -> float | None:

@@ -1,6 +1,5 @@
 """`gen2 decode --report`: the envelope with its frames marked, and what was found in it."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 from pathlib import Path
@@ -23,7 +22,7 @@ _DETAIL_RATE = 8e6  # faster captures are averaged down to between this and twic
 _OVERVIEW_BINS = 2000
 _MOST_ROWS = 20_000
 _MOST_MARKS = 2000
-_MOST_LABELS = 40
+_BAND = {"type": "bar", "textposition": "inside", "textangle": -90, "hoverinfo": "text"}
 _INK = "#1b2430"
 _KINDS = {"command": COLOURS[0], "reply": COLOURS[2], UNREADABLE: COLOURS[3]}
 
@@ -41,9 +40,8 @@ class _Views(NamedTuple):
 
 
 def _magnitudes(source: Source, factor: int) -> Iterator[Array]:
-    with warnings.catch_warnings(action="ignore"):  # they were given when it was decoded
-        for piece in averaged(source.pieces(), factor):
-            yield np.abs(piece) if np.iscomplexobj(piece) else piece
+    for piece in averaged(source.pieces(), factor):
+        yield np.abs(piece) if np.iscomplexobj(piece) else piece
 
 
 def _views(source: Source, rate: float, first_us: float) -> _Views:
@@ -83,29 +81,22 @@ def _rounded(values: Array) -> list[float]:
 
 def _marked(shown: list[tuple[TraceLine, str]], curves: list[dict[str, Any]]) -> dict[str, Any]:
     """The frames as bands, on an axis of their own from 0 to 1."""
-    data, labelled = [], len(shown) <= _MOST_LABELS
+    data = []
     for kind, colour in _KINDS.items():
-        own = [(line, fields) for line, fields in shown if _kind(line) == kind]
-        if not own:
-            continue
-        ends = [(line.start_us, line.end_us) for line, _ in own]
-        common = {"legendgroup": kind, "yaxis": "y"}
-        data += [
-            common
-            | {"name": kind, "mode": "none", "fill": "toself", "fillcolor": f"{colour}30"}
-            | {"x": [x for a, b in ends for x in (a, a, b, b, None)], "hoverinfo": "skip"}
-            | {"y": [0, 1, 1, 0, None] * len(own)},
-            common
-            | {"mode": "text" if labelled else "markers", "showlegend": False, "hoverinfo": "text"}
-            | {
-                "x": [(a + b) / 2 for a, b in ends],
-                "y": [0.96 - 0.06 * (kind != "command")] * len(own),
+        if own := [(line, fields) for line, fields in shown if _kind(line) == kind]:
+            band = {
+                "x": [(line.start_us + line.end_us) / 2 for line, _ in own],
+                "width": [line.end_us - line.start_us for line, _ in own],
+                "y": [1] * len(own),
+                "text": [plot_text(line.name) for line, _ in own],
+                "hovertext": [plot_text(f"{line.name} {fields:.100}") for line, fields in own],
+                "marker": {"color": f"{colour}38"},
+                "textfont": {"color": colour, "size": 11},
             }
-            | {"text": [plot_text(line.name) for line, _ in own], "textfont": {"color": colour}}
-            | {"hovertext": [plot_text(f"{line.name} {fields:.100}") for line, fields in own]}
-            | {"marker": {"color": colour, "size": 6}},
-        ]
+            data.append(_BAND | band | {"name": kind})
     layout = {
+        "barmode": "overlay",
+        "uniformtext": {"mode": "hide", "minsize": 9},  # a name appears once its frame has room
         "xaxis": {"title": {"text": "time (µs)"}, "tickformat": ",~f"},
         "yaxis": {"range": [0, 1], "visible": False, "fixedrange": True},
         "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
@@ -124,14 +115,17 @@ def _plot_envelope(page: Page, decoded: Decoded, source: Source, rate: float) ->
     figure["layout"]["xaxis"]["range"] = [views.start, end]
     figure["layout"]["yaxis2"] = {
         "overlaying": "y",
-        "range": [low - 0.03 * (high - low), high + 0.2 * (high - low)],
+        "range": [low - 0.03 * (high - low), high + 0.32 * (high - low)],
+        "tickmode": "auto",
         "title": {"text": "envelope"},
         "showgrid": False,
         "fixedrange": True,
     }
     page.heading("Envelope")
     part = "" if views.whole else f"The {(end - views.start) / 1000:.3g} ms from the first frame. "
-    page.paragraph(f"{part}Drag to zoom, double-click to go back, and point at a frame's mark.")
+    page.paragraph(
+        f"{part}Drag to zoom, double-click to go back, and point at a frame for its fields."
+    )
     page.plot(figure, 440)
     if not views.whole:
         page.heading("The whole capture")
@@ -159,6 +153,8 @@ def write_report(path: Path, decoded: Decoded, learned: dict[str, Any] | None) -
         _plot_envelope(page, decoded, source, rate)
     elif not decoded.unchecked:
         page.heading("Timeline")
+        if decoded.commands + decoded.replies > _MOST_MARKS:
+            page.paragraph(f"The first {_MOST_MARKS:,} frames.")
         page.plot(_marked(list(islice(_with_fields(decoded.entries), _MOST_MARKS)), []), 220)
     page.heading("Timing")
     if decoded.unchecked:

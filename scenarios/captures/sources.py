@@ -54,11 +54,14 @@ def _sniff(path: Path) -> str:
         raise UsageError(f"{path}: this holds frames, not samples; leave out --capture")
     if head.startswith(_PACKED):
         raise UsageError(f"{path}: this is an archive or a workbook; save the bare samples, or CSV")
-    if by_name := _known(path.suffix[1:]):
+    floats, by_name = looks_like_floats(head) and looks_like_floats(middle), _known(path.suffix[1:])
+    if by_name == "cf32" and not floats:
+        raise UsageError(f"{path}: these are not floats, despite the name; try --format ci16")
+    if by_name:
         return by_name
     if sum(" " <= c <= "~" or c in "\t\n" for c in text) > 0.9 * len(text) and "\n" in text:
         return TEXT
-    return "cf32" if looks_like_floats(head) and looks_like_floats(middle) else "ci16"
+    return "cf32" if floats else "ci16"
 
 
 def open_source(path: Path, format: str | None, column: str | None) -> Source:

@@ -130,9 +130,9 @@ class Layer(Packet):  # type: ignore[misc]
         self.explicit = 1
         return data[-(-count // 8) :]
 
-    def mysummary(self) -> str:
-        bits = self.bits
-        return f"{self.name} {show_fields(self.FRAME, bits) if self.FRAME else bits}".rstrip()
+    def mysummary(self) -> tuple[str, list[type]]:
+        fields = show_fields(self.FRAME, self.bits) if self.FRAME else self.bits
+        return f"{self.name} {fields}".rstrip(), [Gen2]
 
 
 class Undecoded(Layer):
@@ -221,6 +221,11 @@ def from_bits(bits: Bits, answering: Layer | None = None) -> Layer:
     return layer(**_values(layer.FRAME, bits))
 
 
+def _reply_in(header: Any) -> type[Reply] | None:
+    kind = getattr(header.payload, "FRAME", None)
+    return kind if kind in REPLY_KINDS else None
+
+
 class Gen2(Packet):  # type: ignore[misc]
     """The header of a pcap record, which says how many of its bits count."""
 
@@ -241,11 +246,11 @@ class Gen2(Packet):  # type: ignore[misc]
     ]
 
     def post_build(self, header: bytes, body: bytes) -> bytes:
-        built, frame = bytearray(header), getattr(self.payload, "FRAME", None)
+        built = bytearray(header)
         if self.format is None:
             built[0] = FORMAT
-        if self.kind is None and frame and issubclass(frame, Reply):
-            built[1] = REPLY_KINDS[frame]
+        if self.kind is None and (reply := _reply_in(self)):
+            built[1] = REPLY_KINDS[reply]
         if self.bit_count is None:
             count = len(self.payload.bits) if isinstance(self.payload, Layer) else 8 * len(body)
             built[4:8] = count.to_bytes(4)
@@ -256,9 +261,9 @@ class Gen2(Packet):  # type: ignore[misc]
         replies = (kind for kind, number in REPLY_KINDS.items() if number == self.kind)
         return _layer(_command_kind(bits) if self.kind == COMMAND else next(replies, None), bits)
 
-    def mysummary(self) -> tuple[str, list[type]]:
-        arrow = "<<" if self.kind else ">>"
-        return f"{arrow} {self.sender.decode(errors='replace')}".rstrip(), []
+    def mysummary(self) -> str:
+        arrow = "<<" if self.kind or _reply_in(self) else ">>"
+        return f"{arrow} {self.sender.decode(errors='replace')}".rstrip()
 
 
 conf.l2types.register(LINK_TYPE, Gen2)

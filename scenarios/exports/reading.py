@@ -115,7 +115,8 @@ def _line(place: str, keys: Any) -> TraceLine:
             raise UsageError("end_us is before start_us; swap them")
         sender, name = _text(keys, "sender"), _text(keys, "name") if keys.get("name") else ""
         reader = _text(keys, "reader") if keys.get("reader") else None
-        received = keys.get("received", bits) and _bits({"received": bits} | keys, "received")
+        arrived = {"received": bits} | keys
+        received = None if arrived["received"] is None else _bits(arrived, "received")
         # An attacker sends under its own name, and only its commands can be unknown.
         from_reader = sender.lower() == READER or name.lower() in _COMMAND_NAMES
         from_reader = from_reader or (name == UNKNOWN and sender != TAG)
