@@ -3,13 +3,13 @@
 import json
 import time
 from collections.abc import Collection, Container, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Final, NamedTuple, Protocol
 
 from gen2.errors import Gen2Error, UsageError
-from gen2.verification import Decision
+from gen2.verification import Decision, Verdict
 
 MAX_ITEM_BYTES: Final = 4096
 CLONE_WINDOW_S: Final = 60.0
@@ -97,37 +97,39 @@ class Records(Protocol):
 
 
 @dataclass
-class _Unlogged:
+class _RunLedger:
     facts: Facts
+    below: Ledger | None
+    sightings: dict[str, dict[str, int]]
 
     def store(self, entries: Sequence[Entry], counts: Mapping[str, int]) -> None:
-        """The run's result is the log."""
+        if self.below:  # a run's clock races ahead, and a log is read by the time of day
+            self.below.store([entry._replace(at_us=wall_clock()) for entry in entries], counts)
+        for entry in entries:
+            if entry.decision.verdict is Verdict.AUTHENTIC:
+                self.sightings.setdefault(entry.uii, {})[entry.reader] = entry.at_us
 
 
 class RunRecords:
-    """The enrolments and revocations of one run, laid over a database if there is one.
+    """The enrolments, revocations and sightings of one run, laid over a database if there is one.
 
-    They hold for this run alone, so a scenario cannot revoke a real tag.
+    Its revocations hold for this run alone, so a scenario cannot revoke a real tag.
     """
 
     def __init__(
         self, enrolled: Mapping[str, Enrolment], revoked: Container[str], below: Records | None
     ) -> None:
         self._enrolled, self._revoked, self._below = enrolled, revoked, below
-        self._sightings: dict[str, dict[str, int]] = {}
+        self._sightings: dict[str, dict[str, int]] = {}  # on the run's clock
 
     @contextmanager
     def ledger(self, request_ids: Collection[str], uiis: Collection[str]) -> Iterator[Ledger]:
-        if self._below is None:
-            yield self._overlay(_Unlogged(Facts(sightings=self._sightings)), uiis)
-        else:
-            with self._below.ledger(request_ids, uiis) as ledger:
-                yield self._overlay(ledger, uiis)
-
-    def _overlay(self, ledger: Ledger, uiis: Collection[str]) -> Ledger:
-        for uii in uiis:
-            if uii in self._enrolled and (item := self._enrolled[uii].item):
-                ledger.facts.items[uii] = item
-            if uii in self._revoked:
-                ledger.facts.revoked.setdefault(uii, "")
-        return ledger
+        with self._below.ledger(request_ids, uiis) if self._below else nullcontext() as below:
+            facts = below.facts if below else Facts()
+            for uii in uiis:
+                if uii in self._enrolled and (item := self._enrolled[uii].item):
+                    facts.items[uii] = item
+                if uii in self._revoked:
+                    facts.revoked.setdefault(uii, "")
+                facts.sightings.setdefault(uii, {}).update(self._sightings.get(uii, {}))
+            yield _RunLedger(facts, below, self._sightings)

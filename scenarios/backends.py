@@ -95,7 +95,7 @@ class TimedBackend:
         enrolled = self._keyring.enrolled
         if self._database and len(enrolled) > self._enrolments_stored:
             new = islice(enrolled.values(), self._enrolments_stored, None)
-            self._database.enrol(new, self._now_us(), replace=False)
+            self._database.enrol(new, wall_clock(), replace=False)
             self._enrolments_stored = len(enrolled)
 
 

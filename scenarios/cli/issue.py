@@ -50,6 +50,7 @@ def issue(
     from scenarios.issuers import SIGNATURE_KINDS
     from scenarios.orders import Columns, common_details, read_orders
     from scenarios.output.progress import progress_bar
+    from scenarios.steps.base import counted
 
     if bool(keys) == bool(issuer_key) or (issuer_key and signature):
         raise UsageError("give --keys DIR, with --signature if you like; or else --issuer-key FILE")
@@ -64,6 +65,7 @@ def issue(
         issuer = keyfiles.read_issuer(issuer_key)
     with progress_bar() as show:
         issuing.issue(orders, issuer, out, db, show)
-    count = f"{len(orders):,} UII{'s' * (len(orders) != 1)}"
-    say(f"Signed {count} as issuer {to_hex(issuer.key_id)}{', and enrolled' * bool(db)}.")
+    count = counted(len(orders), "UII")
+    enrolled = "" if db is None else f", and enrolled {'it' if len(orders) == 1 else 'them'}"
+    say(f"Signed {count} as issuer {to_hex(issuer.key_id)}{enrolled}.")
     say(f"Wrote {out}. Keep it secret: it is enough to clone the tags.")

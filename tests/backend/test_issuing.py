@@ -4,6 +4,7 @@ import json
 import stat
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -184,6 +185,20 @@ def test_the_ticket_and_its_history():
     assert (
         seen == [("north", False), ("south", True)] and past["enrolment"]["holder"] == "12345678Z"
     )
+
+
+def test_the_window_follows_virtual_time_and_the_log_the_time_of_day():
+    readers = [{"name": "north"}, {"name": "south"}]
+    north, south = ({"do": "authenticate", "reader": each["name"]} for each in readers)
+    tag, wait = {"epc": EPC, "suite": "ramon"}, {"do": "wait", "ms": 3_600_000}
+    began = time.time()
+    slow = scenario(tag, north, wait, south, readers=readers)
+    assert not results(slow, db="records.db")[EPC].possible_clone
+    assert all(
+        began <= at / 1e6 <= time.time()
+        for (at,) in sql("records.db", "SELECT at_us FROM verdicts")
+    )
+    assert results(scenario(tag, north, readers=readers), db="records.db")[EPC].possible_clone
 
 
 def test_a_scenario_neither_revokes_nor_rewrites_a_real_tag(issue):
