@@ -104,28 +104,32 @@ class Engine:
         return self._clock.now if due == FOREVER else due
 
     async def _attend(self) -> None:
-        """Keep pace, let the sockets work, and act on calls and triggers."""
+        """Act on calls and triggers, keep pace, and let the sockets work."""
         schedule, now = self.device.schedule, self._clock.now
-        if (lead := self._pacer.seconds_until(now)) > _TICK_S:
-            await self._pause(lead)
-        elif time.monotonic() - self._yielded_at > _TICK_S:
-            await self._pause(0)
         while True:
-            schedule.advance()
-            while self._calls:
-                action, done = self._calls.popleft()
-                if not done.cancelled():
-                    try:
-                        done.set_result(action())
-                    except Exception as error:  # the caller's to handle
-                        done.set_exception(error)
-                schedule.advance()
-            if not any(brake() for brake in self.brakes):
-                break
-            await self._pause(_POLL_S)
-        # An idle reader waits for its client, who lives by the wall clock.
-        idle_speed = min(self._speed, MAX_SPEED) if schedule.next_start < FOREVER else 1
-        self._pacer.set_speed(self._speed if self._wanted() else idle_speed, now)
+            self._act()
+            # An idle reader waits for its client, who lives by the wall clock.
+            idle_speed = min(self._speed, MAX_SPEED) if schedule.next_start < FOREVER else 1
+            self._pacer.set_speed(self._speed if self._wanted() else idle_speed, now)
+            if any(brake() for brake in self.brakes):
+                await self._pause(_POLL_S)
+            elif (lead := self._pacer.seconds_until(now)) > _TICK_S:
+                await self._pause(lead)
+            elif time.monotonic() - self._yielded_at > _TICK_S:
+                await self._pause(0)
+            else:
+                return
+
+    def _act(self) -> None:
+        self.device.schedule.advance()
+        while self._calls:
+            action, done = self._calls.popleft()
+            if not done.cancelled():
+                try:
+                    done.set_result(action())
+                except Exception as error:  # the caller's to handle
+                    done.set_exception(error)
+            self.device.schedule.advance()
 
     async def _pause(self, seconds: float) -> None:
         """In wall time. A call cuts it short."""

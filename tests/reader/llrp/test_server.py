@@ -105,13 +105,15 @@ def test_responses_are_not_too_quick_for_sllurp():
         assert time.monotonic() - began > 0.009
 
 
-@pytest.mark.parametrize("speed", [1, 4])
+@pytest.mark.parametrize("speed", [0.05, 1, 4])
 def test_the_air_never_runs_ahead_of_its_pace(speed):
     with VirtualReader(speed=speed) as reader, Client(reader.port) as client:
         reader.add()
-        began, virtual = time.monotonic(), reader.now_us
+        began = time.monotonic()
         client.start(STREAM)
-        until(lambda: reader.now_us > virtual + 300_000 * speed)
+        virtual = reader.now_us
+        while reader.now_us < virtual + 300_000 * speed:  # nor do requests hurry it
+            client.ask("GET_REPORT")
         assert time.monotonic() - began > 0.25
 
 
