@@ -1,5 +1,6 @@
 """Where the MQTT broker is, how to log in to it, and which topics carry what."""
 
+import logging
 import os
 import random
 import re
@@ -23,6 +24,10 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _USER, _PASSWORD = "GEN2_MQTT_USER", "GEN2_MQTT_PASSWORD"
 _CA, _CERTIFICATE, _KEY = "GEN2_MQTT_CA_FILE", "GEN2_MQTT_CERT_FILE", "GEN2_MQTT_KEY_FILE"
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 5.0
+
+# The library would print each broken pipe, which its callers report in their own words.
+_LOG = logging.getLogger("gen2.mqtt")
+_LOG.addHandler(logging.NullHandler())
 
 
 def is_level(name: str) -> bool:
@@ -105,6 +110,7 @@ class Broker:
             password=self.password,
             tls_context=self.tls,
             will=will,
+            logger=_LOG,
             timeout=timeout_s,
             keepalive=KEEPALIVE_S,
             max_queued_incoming_messages=MAX_QUEUED,

@@ -66,7 +66,7 @@ class Worker:
                 if self._state is None:
                     raise UsageError(self._broker.explain(error)) from None
                 if fault != str(error):
-                    self._say(f"{self._broker.explain(error)}; trying again")
+                    self._say(f"lost the broker at {self._broker} ({error}); trying again")
                 fault = str(error)
                 if time.monotonic() - began > _STEADY_S:
                     pauses = back_off()

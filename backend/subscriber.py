@@ -1,7 +1,8 @@
 """A worker's connection to the broker.
 
-It drives paho, the library under aiomqtt, directly. Through aiomqtt a verdict takes about half as
-much CPU time again, and a worker that falls behind acknowledges requests and then drops them.
+It drives paho, the library under aiomqtt, directly. Through aiomqtt a verdict takes up to half as
+much CPU time again. It also reads without pause, so a worker that fell behind would acknowledge
+requests and then drop them.
 """
 
 import select

@@ -5,11 +5,11 @@ import math
 import os
 import random
 import shutil
+import socket
 import statistics
 import sys
 import tempfile
 import time
-from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,11 +21,10 @@ from cryptography.hazmat.primitives.asymmetric import ec
 sys.path.insert(0, str(Path(__file__).parent.parent))  # for the servers that the tests start
 
 from backend import messages
-from backend.broker import Broker
+from backend.broker import NO_DELAY, Broker
 from backend.client import MqttBackend
 from backend.records import Enrolment, wall_clock
 from backend.sql.store import SqlRecords
-from backend.subscriber import Subscriber
 from scenarios import parse, run
 from tests.support import broker as brokers
 from tests.support.backend import issuer_of, sql, worker
@@ -63,21 +62,51 @@ def cpu_s(process) -> float:
     return sum(sum(each.cpu_times()[:4]) for each in (top, *top.children()))
 
 
+def packet(kind: int, *parts: bytes) -> bytes:
+    body = b"".join(parts)
+    high, low = divmod(len(body), 128)
+    return bytes([kind, low | 128, high] if high else [kind, low]) + body
+
+
+def string(text: str) -> bytes:
+    return len(text).to_bytes(2) + text.encode()
+
+
 def flood(address: Broker, payloads: list[bytes]) -> float:
-    """Verdicts a second, as a reader sees them."""
-    replies, sent = [], 0
-    with closing(Subscriber(address, address.topic("status", "load"), b"")) as link:
-        link.open(address.topic("reply", "load"))
-        began = time.perf_counter()
+    """Verdicts a second, at QoS 1 both ways.
+
+    Real readers have processors of their own. So as not to take the worker's, this one speaks bare
+    MQTT 3.1.1, from packets made beforehand.
+    """
+    ask, hear = (string(address.topic(way, "load")) for way in ("request", "reply"))
+    packets = [packet(0x32, ask, n.to_bytes(2), each) for n, each in enumerate(payloads, 1)]
+    replies, sent, unread = [], 0, b""
+    with socket.create_connection((address.host, address.port), timeout=60) as link:
+        link.setsockopt(*NO_DELAY)
+        link.sendall(packet(0x10, string("MQTT"), b"\4\2\0\0", string("load")))
+        link.sendall(packet(0x82, b"\0\1", hear, b"\1"))
+        assert link.makefile("rb").read(9) == b"\x20\2\0\0\x90\3\0\1\1"  # CONNACK, SUBACK
+        began, acknowledgements = time.perf_counter(), []
         while len(replies) < len(payloads):
-            with link.together():
-                for payload in payloads[sent : len(replies) + IN_FLIGHT]:
-                    link.publish(address.topic("request", "load"), payload)
-                    sent += 1
-            replies += link.take(IN_FLIGHT, 1)
-            assert time.perf_counter() - began < 300, "requests were lost"
+            more = packets[sent : len(replies) + IN_FLIGHT]
+            link.sendall(b"".join(acknowledgements + more))
+            sent, acknowledgements, at = sent + len(more), [], 0
+            received = link.recv(1 << 20)
+            assert received, "the broker hung up"
+            unread += received
+            while len(unread) - at >= 4:
+                kind, low, high = unread[at : at + 3]
+                start, size = (at + 3, low - 128 + 128 * high) if low >= 128 else (at + 2, low)
+                if start + size > len(unread):
+                    break
+                at = start + size
+                if kind == 0x32:
+                    rest = unread[start + len(hear) : at]
+                    acknowledgements.append(b"\x40\2" + rest[:2])
+                    replies.append(rest[2:])
+            unread = unread[at:]
         elapsed = time.perf_counter() - began
-    decisions = [messages.parse_reply(payload) for _, payload in replies]
+    decisions = [messages.parse_reply(payload) for payload in replies]
     assert all(each.verdict == "authentic" and each.item for each in decisions)
     assert len({each.id for each in decisions}) == len(payloads)
     return len(payloads) / elapsed

@@ -41,18 +41,21 @@ class Issued(NamedTuple):
 
 def read_credentials(path: Path) -> dict[bytes, Issued]:
     """By UII, in the file's order. Of two lines for one UII, the later holds."""
-    text, found = read_text(path, MAX_BYTES), {}
+    text = read_text(path, MAX_BYTES)
+    found: dict[bytes, Issued] = {}
     decoder, at = json.JSONDecoder(), 0
-    # Objects are found one after another, so a file that was pretty-printed reads the same.
+    # Values are found one after another, so a file that was indented or made a list reads the same.
     while (at := _skip_space(text, at)) < len(text):
         try:
             stored, end = decoder.raw_decode(text, at)
-            issued = _parse(stored)
+            issued = [_parse(each) for each in (stored if isinstance(stored, list) else [stored])]
         except (ValueError, RecursionError) as error:
-            cause = error if isinstance(error, UsageError) else "this is not JSON"
+            cause = str(error) if isinstance(error, UsageError) else "this is not JSON"
             line = getattr(error, "lineno", text.count("\n", 0, at) + 1)
-            raise UsageError(f"{path}, line {line}: {cause}; write it with `gen2 issue`") from None
-        found[issued.credential.uii], at = issued, end
+            remedy = "" if "; " in cause else "; write it with `gen2 issue`"
+            raise UsageError(f"{path}, line {line}: {cause}{remedy}") from None
+        found |= {each.credential.uii: each for each in issued}
+        at = end
     if not found:
         raise UsageError(f"{path}: there are no credentials in it; write it with `gen2 issue`")
     return found
@@ -69,10 +72,10 @@ def _parse(stored: object) -> Issued:
     if not isinstance(stored, dict):
         raise UsageError("this is not a JSON object")
     stored = {name.strip().lower(): value for name, value in stored.items()}
-    if str(stored.get("format")) != "1":
+    if _number(stored, "format") != "1":
         raise UsageError('"format" is not 1, which is the one that this version reads')
     uii, key_id, signature = (_hex(stored, name) for name in ("uii", "key_id", "signature"))
-    algorithm, holder = str(stored.get("algorithm")), stored.get("holder")
+    algorithm, holder = _number(stored, "algorithm"), stored.get("holder")
     for name, good, wanted in (
         ("uii", uii and is_uii(uii), "1 to 31 whole words"),
         ("algorithm", algorithm in ("1", "2"), "1 or 2"),
@@ -86,6 +89,10 @@ def _parse(stored: object) -> Issued:
         parse_item(stored["item"]) if stored.get("item") else None,
         parse_holder(str(holder)) if holder else None,
     )
+
+
+def _number(stored: dict[str, object], name: str) -> str:
+    return str(stored.get(name)).removesuffix(".0")
 
 
 def _hex(stored: dict[str, object], name: str) -> bytes:

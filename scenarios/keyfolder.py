@@ -98,12 +98,14 @@ def rotate(folder: Path, kind: SignatureKind, days: int) -> tuple[Issuer, Path]:
     certificate = root.certify(issuer.key.public_key(), _validity(days))
     # The certificate comes first, so that nothing is ever signed by a key without one.
     files = {folder / TRUST / name: (certificate.public_bytes(Encoding.PEM), PUBLIC)}
+    pem = private_pem(issuer.key, passphrase)
     if current.exists():
         kept = current.with_name(f"{kind}-before-{to_hex(issuer.key_id)}.pem")
-        files[kept] = read_bytes(current, keyfiles.MAX_BYTES), SECRET
-    keyfiles.write_all(files)
-    with keyfiles.replacing_secret(current) as file:
-        file.write(private_pem(issuer.key, passphrase))
+        keyfiles.write_all(files | {kept: (read_bytes(current, keyfiles.MAX_BYTES), SECRET)})
+        with keyfiles.replacing_secret(current) as file:
+            file.write(pem)
+    else:
+        keyfiles.write_all(files | {current: (pem, SECRET)})
     return issuer, folder / TRUST / name
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from gen2.errors import UsageError
 from scenarios import load, run
+from scenarios.credentials import read_credentials
 from scenarios.output.terminal import Notice
 from tests.support.backend import LINES, ZONE, sql
 from tests.support.cli import gen2, refused
@@ -91,6 +92,15 @@ def test_bad_input_is_refused_and_nothing_is_written(issue, tmp_path, arguments,
     (tmp_path / "list.csv").write_text(f"EPC,NIF\n{EPC},12345678Z\n{EPC},12345678A\n")
     refused(issue("--db", "records.db", *arguments), *phrases)
     assert [path.name for path in tmp_path.iterdir()] == ["list.csv"]
+
+
+def test_credentials_read_the_same_after_a_trip_through_other_tools(issue, tmp_path):
+    issue(EPC, OTHER, "--item", "seat=é")
+    path = tmp_path / "out.jsonl"
+    original = read_credentials(path)
+    objects = [json.loads(line) | {"format": 1.0} for line in path.read_bytes().splitlines()]
+    path.write_text(json.dumps(objects, indent=2), "utf-16", newline="\r\n")
+    assert read_credentials(path) == original and len(original) == 2
 
 
 def test_any_private_key_can_sign(keys, issue, tmp_path):

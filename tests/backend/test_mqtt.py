@@ -230,6 +230,19 @@ def test_tls_and_passwords(tmp_path, keys, issuer, file, monkeypatch):
     assert "s3cret" not in str([running.log, reasons, outcome, Address.parse(broker.url, north)])
 
 
+def test_a_client_certificate(tmp_path, keys, issuer, file):
+    demand = "cafile broker.pem\nrequire_certificate true\n"
+    broker, good = SecureBroker(tmp_path, USERS, more_config=demand), issuer.certify(UII)
+    own = {
+        "GEN2_MQTT_CERT_FILE": str(tmp_path / "broker.pem"),
+        "GEN2_MQTT_KEY_FILE": str(tmp_path / "broker-key.pem"),
+    }
+    north = broker.environment("north")
+    with broker, worker(broker.url, keys, file, environment=broker.environment("backend") | own):
+        assert ask(broker.url, good, "north", 30, north | own).verdict == "authentic"
+        assert ask(broker.url, good, "north", 0.5, north).verdict == "unverified"
+
+
 def test_an_address_in_full():
     address = Address.parse(" MQTTS://gate%201@[::1]/a/b/ ", {"GEN2_MQTT_PASSWORD": "word"})
     assert (address.user, address.password, address.port) == ("gate 1", "word", 8883)

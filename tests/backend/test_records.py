@@ -3,9 +3,12 @@
 import json
 import socket
 import stat
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from threading import Barrier
 
 import pytest
 from hypothesis import given
@@ -129,11 +132,21 @@ def test_a_request_that_comes_twice_is_stored_once_and_answered_alike(desk, db, 
 
 
 def test_workers_that_race_store_each_request_once_and_miss_no_clone(keys, db, issuer):
-    credentials = [issuer.certify(number.to_bytes(12)) for number in range(30)]
+    credentials = [issuer.certify(number.to_bytes(12)) for number in range(10)]
     north, south = ([(name, request(each)) for each in credentials] for name in ("north", "south"))
 
+    together = Barrier(3, timeout=20)
+
+    class Dawdling(SqlRecords):
+        @contextmanager
+        def ledger(self, request_ids, uiis):
+            together.wait()
+            with super().ledger(request_ids, uiis) as ledger:
+                time.sleep(0.01)  # between reading and writing, where a rival would slip in
+                yield ledger
+
     def work(requests):
-        with SqlRecords(db) as records:  # they race to make the tables, too
+        with Dawdling(db) as records:  # they race to make the tables, too
             desk = Desk(keys, records)
             return [desk.batch(each)[0] for each in requests]
 
@@ -143,7 +156,7 @@ def test_workers_that_race_store_each_request_once_and_miss_no_clone(keys, db, i
     assert all(
         a["possible_clone"] != b["possible_clone"] for a, b in zip(first, other, strict=True)
     )
-    assert sql(db, "SELECT count(*) FROM verdicts") == [(60,)]
+    assert sql(db, "SELECT count(*) FROM verdicts") == [(20,)]
 
 
 def test_a_verdict_that_cannot_be_stored_is_not_given(desk, db, issuer):

@@ -273,6 +273,16 @@ def test_rotating_keeps_old_tags_and_revoking_ends_them(own_keys, issuer, tmp_pa
     refused(gen2("trust", "rotate", trust), "root-key.pem")
 
 
+def test_a_root_from_openssl_can_rotate_and_revoke(openssl):
+    openssl.root()
+    openssl.child("issuer", "root")
+    shutil.copy(openssl.folder / "root.key", openssl.folder / "root-key.pem")
+    assert gen2("trust", "rotate", openssl.folder).status == 0
+    assert gen2("trust", "revoke", openssl.folder, "issuer").status == 0
+    assert openssl.judge().verdict == "revoked"
+    assert judge(openssl.trust, issuer_of(openssl.folder)).verdict == "authentic"
+
+
 def test_trust_reloads_and_outlasts_a_damaged_file(own_keys, issuer, monkeypatch):
     monkeypatch.setattr(trust_module, "RELOAD_S", 0)
     said, trust = [], own_keys / "trust"

@@ -88,13 +88,13 @@ class SecureBroker(Broker):
     `more_acl` goes before the example's own lines.
     """
 
-    def __init__(self, folder, users, more_acl=""):
+    def __init__(self, folder, users, more_acl="", more_config=""):
         for program in ("mosquitto", "mosquitto_passwd", "openssl"):
             need(program)
         super().__init__(folder)
         self.url, self.ca_file = f"mqtts://127.0.0.1:{self.port}", folder / "broker.pem"
         config = (EXAMPLE / "mosquitto.conf").read_text()
-        self._configure(config.replace("listener 8883", f"listener {self.port}"))
+        self._configure(config.replace("listener 8883", f"listener {self.port}") + more_config)
         (folder / "acl").write_text(more_acl + (EXAMPLE / "acl").read_text())
         (folder / "passwords").write_text("".join(f"{u}:{self.password(u)}\n" for u in users))
         for command in (
