@@ -32,6 +32,7 @@ class Reading(NamedTuple):
     doubts: Array  # the chance of an error, for 0, 1, 2... data bits
     m: int
     pilot: bool
+    crisp: bool  # its preamble fits closely
 
     def plausible(self, count: int) -> bool:
         """Whether a CRC that checks is likelier to be right than lucky."""
@@ -183,13 +184,16 @@ def _template(m: int) -> Array:
 
 @cache
 def _subcarrier(count: int) -> Array:
-    return np.resize([1.0, -1.0], count)
+    return 1.0 - 2 * (np.arange(count) & 1)
 
 
 def readings(stretch: Stretch, start: int, end: int, m: int) -> Iterator[Reading]:
     """Ways to read the first reply between two cells, the likeliest first."""
     for bounds, chips in stretch.clockings(start, end, m):
-        yield from _after_preambles(bounds, chips, m)
+        for reading in _after_preambles(bounds, chips, m):
+            yield reading
+            if reading.crisp and end - start <= _STEADY * CELLS and reading.length < 32:
+                return  # the clock and the start are right, so a collision need not be tried again
 
 
 def _after_preambles(bounds: Array, chips: Array, m: int) -> Iterator[Reading]:
@@ -205,7 +209,7 @@ def _after_preambles(bounds: Array, chips: Array, m: int) -> Iterator[Reading]:
         if sizes[at] <= 0.8 * sizes[likeliest[0]]:
             return
         # Scaled so that the tag's two levels are 2 apart, on the real axis.
-        if reading := _read(bounds, (chips / gains[at]).real, at, m):
+        if reading := _read(bounds, chips / gains[at], at, m):
             yield reading
 
 
@@ -220,8 +224,10 @@ def _read(bounds: Array, chips: Array, at: int, m: int) -> Reading | None:
     else:  # the step at each bit's start; the preamble's violation has none
         soft = (chips[at + 2 :: 2] - chips[at + 1 : -1 : 2]) / 2
         known, per_symbol = (template[2::2] - template[1:-1:2]) / 2, 1
-    misfit, soft = soft[: len(known)] - known, soft[len(known) :]
-    if len(soft) < 4 or misfit @ misfit > 0.25 * len(known):
+    across, soft = soft.imag, soft.real
+    errors, soft = soft[: len(known)] - known, soft[len(known) :]
+    misfit = float(errors @ errors)
+    if len(soft) < 4 or misfit > 0.25 * len(known):
         return None
     sizes = np.abs(soft)
     evidence = (sizes - 0.5).cumsum()
@@ -235,16 +241,20 @@ def _read(bounds: Array, chips: Array, at: int, m: int) -> Reading | None:
         ones = np.append(signs[:-1] != signs[1:], True)
         count = length - 1
     errors = sizes[:length] - 1
+    # Off the tag's own axis lie noise and other tags, which may show nowhere else.
+    across = across[: len(known) + length]
     # A margin on the variance, since a short reply gives a rough estimate of it.
-    variance = 1.3 * (errors @ errors + misfit @ misfit) / (length + len(known)) + 1e-4
+    variance = 1.3 * max(errors @ errors + misfit, across @ across) / len(across) + 1e-4
     chances = np.exp(-np.minimum(2 * sizes / variance, 50))
     if m:  # Miller flips between two bits only if both are 0
         flipped = signs[1:-1:2] != signs[2::2]
         broken = flipped != ~(ones[:-1] | ones[1:])
         chances[2::2] += broken
     lead = PILOT_BITS * per_bit
-    pilot = at >= lead and chips[at - lead : at] @ _subcarrier(lead) > lead / 2
+    pilot = at >= lead and chips[at - lead : at].real @ _subcarrier(lead) > lead / 2
     ends = bounds[np.minimum(data + per_bit * np.arange(1, len(ones) + 1), len(bounds) - 1)]
     doubts = chances.cumsum()[per_symbol - 1 :: per_symbol]
     start = float(bounds[at - lead if pilot else at])
-    return Reading(start, ends, as_bits(ones), count, doubts, m, bool(pilot))
+    return Reading(
+        start, ends, as_bits(ones), count, doubts, m, bool(pilot), misfit < 0.03 * len(known)
+    )

@@ -1,13 +1,13 @@
 """The link that a trace was made on, worked out from its frames' lengths.
 
-A command lasts 12.5 µs + Tari·(1 + zeros − ones) + RTcal·(1 + ones), and a Query TRcal more, so any
-three different commands give all three. A reply's length then gives its link frequency.
+A command lasts 12.5 µs + Tari·(1 + zeros − ones) + RTcal·(1 + ones), and a Query TRcal more, so
+three unlike commands give all three. A reply's length then gives its link frequency.
 """
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise, product
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from gen2.waveform.coding import DELIMITER_US, chip_count
 from gen2.waveform.heard import RATIOS, Heard, Round, opened_by
 
 _LOOK_AHEAD = 512  # frames
-_EXACT = 0.002  # µs; a pcap from another tool keeps only nanoseconds
+EXACT: Final = 0.002  # µs; a pcap from another tool keeps only nanoseconds
 _ROUGH = 0.5  # µs; the slack of times that were measured
 
 
@@ -67,9 +67,9 @@ def _solve(frames: list[Heard]) -> _Lengths:
         weights = np.array([1e-2] * len(hints) + [1e-5, 1e-7])
         matrix = np.vstack([terms, np.array(rows) * weights[:, None]])
         solved = np.linalg.lstsq(matrix, np.concatenate([lengths, values * weights]))[0]
-        exact = np.abs(terms @ solved - lengths).max() < _EXACT
+        exact = np.abs(terms @ solved - lengths).max() < EXACT
         tari, rtcal, trcal = solved.round(5).tolist()
-        tries.append(_Lengths(tari, rtcal, trcal, _EXACT if exact else _ROUGH, not unknown))
+        tries.append(_Lengths(tari, rtcal, trcal, EXACT if exact else _ROUGH, not unknown))
     return next((each for each in tries if 6.25 <= each.tari <= 25), tries[0])
 
 

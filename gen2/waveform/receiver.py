@@ -198,11 +198,11 @@ class _Receiver:
 def _fault(pulses: Pulses) -> str | None:
     if not (bits := pulses.bits):
         return "a command with symbols that are neither data-0 nor data-1: too much noise"
+    # A maker's own command is unknown, but its CRC shows that it was read well.
+    if try_command(bits) or (len(bits) > 16 and with_crc(bits[:-16]) == bits):
+        return None
     try:
         decode_command(bits)
     except FrameError as error:
-        # A maker's own command is unknown, but its CRC shows that it was read well.
-        return (
-            None if len(bits) > 16 and with_crc(bits[:-16]) == bits else doubted(str(error), bits)
-        )
+        return doubted(str(error), bits)
     return None

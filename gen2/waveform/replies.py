@@ -18,6 +18,7 @@ CUT_OFF: Final = "the capture is cut off inside this frame"
 SAMPLES_A_CYCLE: Final = 6  # of the subcarrier: enough at any phase and clock error
 _UNCONFIRMED = "unconfirmed, its symbols read"
 _FEWEST_SAMPLES = 2  # in a chip
+_EMPTY_SLOT = 21  # Tpri; the fastest RN16 and its T1 need more
 _GUESS_RATIO = 1.4  # the clock search of each guess reaches the next
 _FAINTEST = 3e-4  # backscatter under this part of the carrier is taken for ripple
 
@@ -74,7 +75,7 @@ class ReplyFinder:
         chip = link.tpri / 2 * self._per_us
         cells, least = len(gap.samples) / chip * CELLS, shortest(encodings[0])
         # Most slots are empty, and those are needed only until the noise is known.
-        brief = cells < least and not gap.open_end
+        brief = cells < max(least, _EMPTY_SLOT * 2 * CELLS) and not gap.open_end
         settled = self._noise_count >= 16 and abs(link.tpri / self._noise_tpri - 1) < 0.1
         if cells < 12 * CELLS or (brief and settled):
             return []

@@ -65,7 +65,7 @@ def _layout(path: Path, lines: list[str]) -> _Layout:
     usual = Counter(shape for shape in shapes[-200:] if shape).most_common(1)
     if not usual:
         raise UsageError(
-            f"{path}: there are no samples in its first {len(lines):,} lines; "
+            f"{path}: there are no samples near its start; "
             "write one number a line, or a time and a value"
         )
     columns = usual[0][0]
@@ -86,7 +86,7 @@ def _is_broken(shapes: list[tuple[int, ...]], at: int) -> bool:
 
 
 class Envelope:
-    """`column` is a heading, or a number from 1; by default, the first after any time."""
+    """`column` is a heading, or a number from 1; by default, the first that is not the time."""
 
     format = TEXT
 
@@ -104,29 +104,35 @@ class Envelope:
         self._used, self._timed = layout.columns, False
         whole = lines[layout.skipped :]
         head = self._parse(whole if whole[-1].endswith("\n") else whole[:-1], layout.skipped)
-        steps = np.diff(head[:, 0])
-        self._timed = len(layout.columns) > 1 and len(steps) > 1 and _is_clock(steps)
-        self._used = (*layout.columns[: self._timed], *self._values(column))
-        self._step = float(steps.mean()) if self._timed else 0.0
-        self._grain = float(np.median(steps[steps > 0])) if self._timed else 0.0
         self.rate = _stated_rate(
-            [_cells(line.lower(), layout.separator or ",") for line in lines[:60]]
+            [_cells(each.lower(), layout.separator or ",") for each in lines[:60]]
         )
-        if self._timed and not (self._step == 1 and self._unit() is None):  # not a mere count
-            self.rate = _clock_rate(head[:, 0] * (self._unit() or 1))
+        clocks = {
+            at: times for at, times in zip(layout.columns, head.T, strict=True) if _is_clock(times)
+        }
+        values = self._values([at for at in layout.columns if at not in clocks], column)
+        self._used = values
+        for at, times in clocks.items():
+            steps, unit = np.diff(times), self._unit(at)
+            self._used, self._timed = (at, *values), True
+            self._step, self._grain = float(steps.mean()), float(np.median(steps[steps > 0]))
+            if unit or self._grain != 1:  # not a mere count
+                self.rate = _clock_rate(times * (unit or 1))
+                break
 
     def _names(self, column: int) -> list[str]:
         return [row[column] for row in self._heading[-3:] if column < len(row)]
 
-    def _unit(self) -> float | None:
-        names = self._names(self._layout.columns[0])
+    def _unit(self, column: int) -> float | None:
+        names = self._names(column)
         if self._layout.separator is None:  # a heading such as `Time (us)` has spaces of its own
             names = [" ".join(row) for row in self._heading[-3:]]
         units = (_UNIT.search(name.translate(_MICRO)) for name in reversed(names))
         return next((_SECONDS[unit[1]] for unit in units if unit), None)
 
-    def _values(self, wanted: str | None) -> tuple[int, ...]:
-        columns = self._layout.columns[self._timed :]
+    def _values(self, columns: list[int], wanted: str | None) -> tuple[int, ...]:
+        if not columns:
+            raise UsageError(f"{self.path}: it has times but no samples; save a channel with them")
         if wanted is not None:
             wanted = wanted.strip().lower()
             for column in columns:
@@ -136,11 +142,11 @@ class Envelope:
             raise UsageError(f"--column: {self.path} has no samples in {wanted!r}; use {numbers}")
         names = [(self._names(column) or [""])[-1] for column in columns]
         if names in (["i", "q"], ["real", "imag"], ["re", "im"]):
-            return columns
+            return tuple(columns)
         if len(columns) > 1:
             chosen = f"column {columns[0] + 1} is read; --column chooses another"
             warnings.warn(f"{self.path}: of {len(columns)} columns of samples, {chosen}", Notice, 1)
-        return columns[:1]
+        return (columns[0],)
 
     def pieces(self) -> Iterator[Array]:
         with opened(self.path) as file, as_text(file) as text:
@@ -209,8 +215,11 @@ class Envelope:
             )
 
 
-def _is_clock(steps: Array) -> bool:
-    return bool((steps >= 0).mean() > 0.99 and np.median(np.convolve(steps, np.ones(10))) > 0)
+def _is_clock(values: Array) -> bool:
+    """Whether they rise all the way, as times and counts do."""
+    if len(values) < 20 or (np.diff(values) >= 0).mean() < 0.99:
+        return False
+    return bool((np.diff(values[:: len(values) // 10]) > 0).all())
 
 
 def _clock_rate(times: Array) -> float:

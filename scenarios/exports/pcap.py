@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, BinaryIO, Final
 
 from gen2.bits import Bits, from_bytes, to_bytes
 from gen2.errors import FrameError, UsageError
@@ -24,6 +24,7 @@ DAMAGED, NAMED_READER = 1, 2
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
 _MAGICS = (b"\xa1\xb2\x3c\x4d", b"\xa1\xb2\xc3\xd4", b"\x0a\x0d\x0d\x0a")
+_PACKET_BLOCKS = (2, 3, 6)
 _SNAP_LENGTH = 65535
 
 
@@ -80,10 +81,23 @@ def read_pcap(path: Path) -> Iterator[TraceLine]:
                     start = about.sec * 10**12 + about.usec * (10**3 if reader.nano else 10**6)
                 yield _line(f"{path}: packet {number}", link, start, data)
                 whole = file.tell()
-            if not isinstance(reader, RawPcapNgReader) and whole < path.stat().st_size:
-                raise UsageError(f"{path}: the file is cut off inside a packet; copy it again")
+            # Scapy stops without a word at a packet that it cannot read.
+            file.seek(whole)
+            if isinstance(reader, RawPcapNgReader):
+                _skip_notes(file, reader.endian)
+            if file.read(1):
+                raise EOFError
     except (Scapy_Exception, struct.error, EOFError):
         raise UsageError(f"{path}: this pcap is cut off or damaged; copy it again") from None
+
+
+def _skip_notes(file: BinaryIO, order: str) -> None:
+    """Moves past a pcapng's whole blocks, until one is a packet."""
+    while head := file.read(8):
+        kind, size = struct.unpack(f"{order}II", head)
+        file.seek(max(size, 12) - 12, 1)
+        if kind in _PACKET_BLOCKS or file.read(4) != head[4:]:
+            raise EOFError
 
 
 def _line(place: str, link: Any, start: int, data: bytes) -> TraceLine:
@@ -91,6 +105,8 @@ def _line(place: str, link: Any, start: int, data: bytes) -> TraceLine:
         raise UsageError(
             f"{place} has link type {link}, not {LINK_TYPE}; give a file from `gen2 run --pcap`"
         )
+    if start >= 2**32 * 10**12:
+        raise UsageError(f"{place} has an impossible time, so the file is damaged; copy it again")
     if data and data[0] != FORMAT:
         raise UsageError(f"{place} has format {data[0]}, not {FORMAT}; is it from a later gen2?")
     header = data[: HEADER.size].ljust(HEADER.size, b"\0")

@@ -9,7 +9,7 @@ from gen2.frames.commands import Command
 from gen2.frames.replies import Rn16Reply
 from gen2.units import US, Picoseconds, to_us
 from gen2.waveform.heard import Heard
-from gen2.waveform.inference import with_link
+from gen2.waveform.inference import EXACT, with_link
 from scenarios.trace import READER, TAG, UNKNOWN, TraceLine
 
 UNREADABLE: Final = "unreadable"  # such a line has no bits, and `measured` holds its `problem`
@@ -26,6 +26,8 @@ def named(lines: Iterable[TraceLine]) -> Iterator[TraceLine]:
 
 
 def _name(line: TraceLine, command: Command | None) -> str | None:
+    if line.from_reader and command:
+        return command.NAME
     try:
         reply = reply_type(line.bits, command) if command and not line.from_reader else Rn16Reply
         kind = command_type(line.bits) if line.from_reader else reply
@@ -71,6 +73,7 @@ def _signal(line: TraceLine, origin: Picoseconds) -> Heard:
     start, end = to_us(line.start - origin), to_us(line.end - origin)
     heard = Heard(start, end, line.from_reader, line.bits, measured=dict(line.measured or {}))
     if line.from_reader and (timing := line.timing):
+        heard.slack = EXACT
         heard.measured = {"tari_us": to_us(timing.tari), "rtcal_us": to_us(timing.rtcal)}
         if line.name == "Query":
             heard.measured["trcal_us"] = float(timing.trcal / US)

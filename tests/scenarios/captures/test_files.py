@@ -87,6 +87,8 @@ TIMED = {
     + rows("{t:.5f};{v:.4f}", 5e-4).replace(".", ","),
     "microseconds": ("Time (µs)\tV\r\n" + rows("{t:.1f}\t{v:.4f}\r", 0.5)).encode("cp1252"),
     "spaces": "time [ns]  level\n" + rows("  {t:.0f}  {v:.4f}", 500, 0),
+    "time last": "V,t\n" + rows("{v:.4f},{t:.7e}"),
+    "a count too": ",time,volts\n" + rows("{n},{t:.7e},{v:.4f}"),
     "quotes": '"Time","Ampl"\n' + rows('"{t:.7e}","{v:.4f}"') + ",\n\n",
     "few digits of time": rows("{t:.6f},{v:.4f}"),
     "I and Q": "t,I,Q\n" + "".join(f"{n / 2e6},{x.real},{x.imag}\n" for n, x in enumerate(SAMPLES)),
@@ -140,6 +142,7 @@ def test_each_failure_names_its_likely_cause(tmp_path):
         refused(decode(path, data, "--rate", "2M"), path, phrase)
     refused(decode(tmp_path / "c.bin", BINARY["cu8"], "--rate", "2M"), "--format cu8")
     refused(decode(tmp_path / "c.txt", "no\nnumbers\n", "--rate", "2M"), "no samples")
+    refused(decode(tmp_path / "c.txt", rows("{t},")), "times but no samples")
     refused(decode(path, whole, "--format", "mp3"), "--format")
     refused(decode(path, whole), "does not give its sample rate", "--rate 2M")
     refused(decode(path, whole, "--rate", "2"), "in Hz")

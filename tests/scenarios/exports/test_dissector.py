@@ -40,6 +40,11 @@ def test_a_run_is_dissected_filtered_and_saved_as_pcapng(tshark, memory, tmp_pat
         f._replace(timing=None) for f in memory if f.name == "Query" and f.bits[13:17] == "0100"
     ]
     assert queries and list(read_trace(tmp_path / "g.pcapng")) == queries
+    whole = (tmp_path / "g.pcapng").read_bytes()
+    for lost in (1, 20, 56):
+        (tmp_path / "g.pcapng").write_bytes(whole[:-lost])
+        outcome = gen2("decode", tmp_path / "g.pcapng")
+        assert outcome.status == 2 and "cut off" in outcome.err
 
 
 def test_every_field_of_every_frame(tshark, tmp_path):
