@@ -21,19 +21,19 @@ MAX_FILE_BYTES: Final = 1_000_000
 
 def bundled() -> dict[str, str]:
     """The text of each bundled scenario, by name."""
-    entries = sorted((files("scenarios") / "bundled").iterdir(), key=lambda entry: entry.name)
-    return {
-        entry.name.removesuffix(".toml"): entry.read_text("utf-8")
-        for entry in entries
-        if entry.name.endswith(".toml")
-    }
+    return {name: bundled_text(name) for name in _bundled_names()}
+
+
+def _bundled_names() -> list[str]:
+    names = (entry.name for entry in (files("scenarios") / "bundled").iterdir())
+    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
 
 
 def bundled_text(name: str) -> str:
-    known = bundled()
+    known = _bundled_names()
     if name.lower() not in known:
         raise UsageError(f"{name}: no such file or bundled scenario; {suggest(name, known)}")
-    return known[name.lower()]
+    return (files("scenarios") / "bundled" / f"{name.lower()}.toml").read_text("utf-8")
 
 
 def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:

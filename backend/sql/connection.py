@@ -65,7 +65,7 @@ class Database:
             self._engine = create_engine(url, connect_args=settings, hide_parameters=True)
         except ImportError:
             raise UsageError(
-                "PostgreSQL needs its driver; run `pip install 'gen2-emulator[postgresql]'`"
+                "PostgreSQL needs its driver; run `pip install 'psycopg[binary]'`"
             ) from None
         except (ArgumentError, ValueError):
             raise UsageError(f"the database's address is malformed; {_FORMS}") from None

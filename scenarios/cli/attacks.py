@@ -43,7 +43,7 @@ def attacks(
                 show(f"{row.kind} against {name}", len(cells), len(places))
             cells.append(matrix.measure(row, name, seed))
     if any(cell.finding == "not run" for cell in cells):
-        warn("lattice needs python-flint; install it with `pip install 'gen2-emulator[lattice]'`")
+        warn("lattice needs python-flint; install it with `pip install python-flint`")
     if as_json:
         print(json.dumps({"format": 1, "seed": seed, "cells": [c.as_json() for c in cells]}))
     else:

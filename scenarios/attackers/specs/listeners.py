@@ -119,7 +119,7 @@ class LatticeSpec(AimedSpec):
     @model_validator(mode="after")
     def _has_flint(self) -> Self:
         if find_spec("flint") is None:
-            remedy = "install it with `pip install 'gen2-emulator[lattice]'`"
+            remedy = "install it with `pip install python-flint`"
             raise problem(f"this attacker needs python-flint; {remedy}", "kind")
         return self
 

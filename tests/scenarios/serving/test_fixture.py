@@ -21,7 +21,7 @@ import pytest
 def test_it_costs_nothing_until_it_is_used():
     ours = {"gen2", "tag", "reader", "backend", "scenarios", "numpy", "pydantic"}
     loaded = {name for name in sys.modules if name.partition(".")[0] in ours}
-    assert loaded == {"scenarios", "scenarios.pytest_plugin"} and threading.active_count() == 1
+    assert not loaded and threading.active_count() == 1
 
 @pytest.mark.llrp_reader("shelf.toml", speed="max")
 def test_a_scenario_beside_the_test(llrp_reader):

@@ -1,4 +1,8 @@
-"""The `llrp_reader` fixture. Every pytest run loads this file, so it imports only pytest."""
+"""The `llrp_reader` fixture.
+
+Every pytest run loads this file, so it imports only pytest. It stands outside the packages, since a
+project's own `scenarios` folder would hide it there and stop all that project's tests.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
