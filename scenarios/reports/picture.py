@@ -31,7 +31,7 @@ def picture_format(path: Path) -> str:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise UsageError("pictures need matplotlib; install gen2-emulator[pictures]") from None
+        raise UsageError("pictures need matplotlib; run `pip install matplotlib`") from None
     return kind
 
 

@@ -25,7 +25,9 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Row, None, No
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
-        raise UsageError(f"{place}: Dask is missing; install gen2-emulator[cluster]") from None
+        raise UsageError(
+            f"{place}: Dask is missing; run `pip install 'dask[distributed]'`"
+        ) from None
     from concurrent.futures import CancelledError
 
     try:
