@@ -3,12 +3,12 @@ BIN := .venv/bin
 # Vectors and captures that are not ours to ship. Tests that need them skip where they are absent.
 export GEN2_TEST_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench clean compiled
 
-demo: .venv/.product
+demo: .venv/.product compiled
 	@$(BIN)/gen2 demo
 
-test: .venv/.tools
+test: .venv/.tools compiled
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.tools
@@ -17,11 +17,15 @@ lint: .venv/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.tools
+bench: .venv/.tools compiled
 	@for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script || exit 1; done
 
 clean:
 	rm -rf .venv build dist *.egg-info
+
+# As pip does for a plain install, or each start is slow where Python may not write bytecode.
+compiled: | $(BIN)/python
+	@$(BIN)/python -m compileall -q gen2 tag reader backend scenarios
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -16,6 +16,11 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The developer's own database and passwords must not reach a test.
+for name in list(os.environ):
+    if name.startswith(("GEN2_DB", "GEN2_MQTT", "GEN2_KEY", "PG")):
+        del os.environ[name]
+
 
 def _no_skips_in_ci(report):
     if report.skipped and os.environ.get("CI") and not hasattr(report, "wasxfail"):

@@ -1,18 +1,9 @@
-import os
 import shutil
 
 import pytest
 
 from tests.support.backend import issuer_of
 from tests.support.postgres import Postgres
-
-
-@pytest.fixture(autouse=True)
-def own_environment(monkeypatch):
-    """The developer's own database and passwords must not reach a test."""
-    for name in os.environ:
-        if name.startswith(("GEN2_DB", "GEN2_MQTT", "GEN2_KEY", "PG")):
-            monkeypatch.delenv(name)
 
 
 @pytest.fixture(scope="session")

@@ -61,7 +61,7 @@ def test_without_flint_the_lattice_is_not_said_to_fail(monkeypatch):
     monkeypatch.setattr(matrix, "find_spec", lambda name: None)
     monkeypatch.setattr("scenarios.attackers.specs.listeners.find_spec", lambda name: None)
     outcome = gen2("attacks", "--attacker", "lattice")
-    assert "not run" in outcome.out and "fails" not in outcome.out and "[lattice]" in outcome.err
+    assert "not run" in outcome.out and "fails" not in outcome.out and "flint" in outcome.err
     refused(gen2("run", "attack-lattice"), "pip install python-flint")
 
 
