@@ -53,8 +53,13 @@ class AccessResult(RoundResult):
         return ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items()) or "no tags"
 
     def details(self) -> list[str]:
-        rows = aligned((each.tag, each.outcome, each.data or "") for each in self.results)
+        rows = aligned((each.tag, each.outcome, _shown(each.data or "")) for each in self.results)
         return abridged(rows) + self.remarks()
+
+
+def _shown(data: str) -> str:
+    more = len(data) // 4 - _MOST_WORDS
+    return data if more <= 0 else f"{data[: 4 * _MOST_WORDS]} and {counted(more, 'more word')}"
 
 
 class AccessExpect(Model):
