@@ -17,7 +17,7 @@ from scenarios.roster import Member
 from scenarios.schema.base import Model, Password, one_of, whole, words
 from scenarios.schema.mentions import Mention
 from scenarios.schema.tag_hardware import Locks
-from scenarios.steps.base import abridged, aligned
+from scenarios.steps.base import abridged, aligned, counted
 from scenarios.steps.rounds import RoundResult, RoundStep
 from tag.chip import MAX_FILE_BLOCKS
 
@@ -33,6 +33,7 @@ _OUTCOMES = [
     *map(error_name, ErrorCode),
 ]
 _OUTCOMES += [verdict.value for verdict in Verdict if verdict is not Verdict.AUTHENTIC]
+_MOST_WORDS = 64  # printed for one tag; --json has them all
 _Address = Annotated[int, whole(0, 2**32 - 1)]
 
 

@@ -73,6 +73,12 @@ def test_a_step_for_one_tag_does_not_miss_the_others():
     assert [step.complete for step in steps] == [True, False]
 
 
+def test_long_data_is_abridged_in_text_alone():
+    (step,) = play({"user": "CAFE" * 66}, READ | {"count": 0}).steps
+    assert step.details() == [f"tag1  ok  {'CAFE' * 64} and 2 more words"]
+    assert step.results[0].data == "CAFE" * 66
+
+
 def test_expectations():
     assert play({"user": "CAFE"}, READ | {"count": 0, "expect": {"data": "cafe", "count": 1}}).ok
     assert not play({"user": "CAFE"}, READ | {"count": 0, "expect": {"data": "0000"}}).ok
