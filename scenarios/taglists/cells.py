@@ -11,11 +11,14 @@ AS_TEXT: Final = "export the list again, with the EPC column formatted as text"
 LONG_DIGITS: Final = 16  # a shorter cell could as well be a count, a date or an item number
 
 _MAX_DIGITS = 124
+_USUAL_DIGITS = 24
 _EXACT_DIGITS = 15  # what a spreadsheet keeps of a number
 _HEX = re.compile(r"[0-9A-Fa-f]*")
 _GAP = re.compile(r"[\s_:-]+")
 _SCIENTIFIC = re.compile(r"\d+([.,]\d*[eE][-+]?|[eE][-+])\d{1,3}")
 _FORMATTED = re.compile(r"\d+[.,]0+|\d{1,3}([.,'\s]\d{3})+([.,]0+)?")
+_SHEET_ERROR = re.compile(r"#(N/[AD]|NV|[^\W\d][\w/]*[!?])")  # #REF!, #DIV/0!, #WERT!
+_STRAY_MARK = re.compile(r"[0-9A-Fa-f]*[^\w\s,;|][0-9A-Fa-f]*")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\x1a"))
 
 
@@ -45,8 +48,10 @@ def parse_epc(cell: str) -> bytes:
         if stray := re.search("[^0-9A-Fa-f]", digits):
             kind = "the letter" if stray[0].isalpha() else "the character"
             raise UsageError(f"{kind} {stray[0]} is not a hex digit; write only 0-9 and A-F")
-        if len(groups) > 1 and max(map(len, groups)) >= LONG_DIGITS:
-            raise UsageError("this is more than one value; put one EPC on each line")
+        if len(groups) > 1 and not _is_one_value(groups, _GAP.findall(cell)):
+            raise UsageError(
+                "this is more than one value; put one EPC on each line, whole or in even groups"
+            )
     if len(digits) % 4 and digits.isdecimal() and not digits.startswith("0"):
         raise UsageError(
             f"{len(digits)} digits are not whole 16-bit words, so a spreadsheet may have taken "
@@ -58,6 +63,15 @@ def parse_epc(cell: str) -> bytes:
             f"up to {_MAX_DIGITS}; correct it"
         )
     return bytes.fromhex(digits)
+
+
+def _is_one_value(groups: list[str], gaps: list[str]) -> bool:
+    """A date is not, nor is an EPC with a figure after it, though both may join into words."""
+    *sizes, last = map(len, groups)
+    if max(*sizes, last) >= LONG_DIGITS or not sizes[0]:
+        return False
+    even = len(set(sizes)) == 1 and last <= sizes[0] and len({gap.strip() for gap in gaps}) == 1
+    return even or sum(sizes) + last == _USUAL_DIGITS
 
 
 def epc_digits(cell: str) -> int:
@@ -75,6 +89,18 @@ def resembles_epc(cell: str) -> bool:
     bare = _GAP.sub("", cell)
     hex_digits = len(re.findall("[0-9A-Fa-f]", bare))
     return bare.isalnum() and hex_digits >= max(LONG_DIGITS, 0.85 * len(bare))
+
+
+def is_spoiled(cell: str) -> bool:
+    """Whether it is a sheet's error, or long hex with one stray mark: no title, either way."""
+    return bool((_STRAY_MARK if len(cell) > LONG_DIGITS else _SHEET_ERROR).fullmatch(cell))
+
+
+def is_comment(cells: list[str]) -> bool:
+    """A row that starts `#1,` or `#N/A` is data."""
+    if not cells or not cells[0].startswith(("#", "//")) or _SHEET_ERROR.fullmatch(cells[0]):
+        return False
+    return not any(cells[1:]) or not re.fullmatch(r"#[\w-]{0,15}", cells[0])
 
 
 def suspicion(cell: str, usual_digits: int) -> str | None:

@@ -5,16 +5,20 @@ from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 from gen2.errors import UsageError
-from scenarios.taglists.cells import epc_digits, resembles_epc
+from scenarios.taglists.cells import epc_digits, is_spoiled, resembles_epc
 
 SAMPLE_ROWS: Final = 200
 
 # Best first: a sheet with both "Tag" and "EPC" keeps names in the one and EPCs in the other.
 _NAMES: Final = (
-    re.compile(r"(tag|rfid)?(epc|uii)s?(hex|id|code|value|number|data|96)?|idhex|hexepc"),
+    re.compile(
+        r"(tag|rfid)?(epc|uii)s?(hex|id|code|value|number|data|96)?"
+        r"|idhex|hexepc|electronicproductcode"
+    ),
     re.compile(r"(epc|epctag|tag)ur[in]"),
     re.compile(r"(rfid)?tags?(id|hex|data)?|rfid"),
 )
+_OTHER_BANK: Final = re.compile(r"(tag)?(tid|user|reserved)(hex|bank|data|mem|memory)?")
 # A short EPC, perhaps mistyped, which must not be passed over as a title.
 _SHORT: Final = re.compile(r"(0x)?(?=.*\d)[0-9a-foil\s]+|([0-9a-f]{4})+", re.IGNORECASE)
 
@@ -95,7 +99,24 @@ def find_header(records: Sequence[Record], wanted: str | None) -> Layout | None:
             break
     if found and _has_epcs_above(records, found):
         return None
+    if found and not wanted and _NAMES[-1].fullmatch(_bare(found.heading)):
+        # "Tag" may as well head a label's number, which can pass for a short EPC.
+        long = _long_columns([record for record in records if record.number >= found.after])
+        if long and found.column not in long:
+            raise _ambiguous(sorted([found.column, long[0]]))
     return found
+
+
+def _long_columns(records: Sequence[Record]) -> list[int]:
+    """Those that hold long EPCs, but for any that is headed as another memory bank."""
+    found, banks = set(), set()
+    for record in records:
+        for at, cell in enumerate(() if record.comment else record.cells):
+            if resembles_epc(cell):
+                found.add(at)
+            elif at not in found and _OTHER_BANK.fullmatch(_bare(cell)):
+                banks.add(at)
+    return sorted(found - banks)
 
 
 def _has_epcs_above(records: Sequence[Record], header: Layout) -> bool:
@@ -112,15 +133,15 @@ def find_by_content(records: Sequence[Record], wanted: str | None) -> Layout | N
     if wanted:
         columns = [] if (chosen := _position(wanted)) is None else [chosen]
     else:
-        columns = sorted({at for r in rows for at, c in enumerate(r.cells) if resembles_epc(c)})
+        columns = _long_columns(rows)
         filled = {at for row in rows for at, cell in enumerate(row.cells) if cell}
-        if not columns and len(filled) == 1:  # a plain list of short EPCs
-            columns = [*filled]
+        if len(filled) == 1 and not any(resembles_epc(row.cell(*filled)) for row in rows):
+            columns = [*filled]  # a plain list of short EPCs
     if len(columns) > 1:
         raise _ambiguous(columns)
     for at, row in enumerate(rows if columns else ()):
         cell = row.cell(columns[0])
-        if resembles_epc(cell) or _SHORT.fullmatch(cell):
+        if resembles_epc(cell) or is_spoiled(cell) or _SHORT.fullmatch(cell):
             above = rows[at - 1].cells if at else []
             return Layout(columns[0], row.number - 1, above if len(above) > columns[0] else ())
     return None

@@ -92,7 +92,11 @@ def _epcs(
         cell = record.cell(layout.column)
         if record.comment and layout.column and resembles_epc(cell):
             commented.append(record.number)  # its first cell may only happen to start with #
-        if record.number <= layout.after or record.comment or not any(record.cells):
+        if record.number <= layout.after or not any(record.cells):
+            continue
+        if record.comment:  # as ItemTest's header is
+            if layout.heading and layout.heading != cell and layout.heading in record.cells:
+                raise UsageError(f"{unit} {record.number}: the columns change here; split the file")
             continue
         if not cell or _FOOTER.match(cell):
             skipped.append(record.number)

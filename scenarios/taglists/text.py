@@ -9,12 +9,11 @@ from itertools import islice
 from gen2.errors import UsageError
 from scenarios.files import decode_text
 from scenarios.output.terminal import Notice
-from scenarios.taglists.cells import LONG_DIGITS, epc_digits, resembles_epc, tidy
+from scenarios.taglists.cells import LONG_DIGITS, epc_digits, is_comment, resembles_epc, tidy
 from scenarios.taglists.layout import SAMPLE_ROWS, Layout, Record, find_by_content, find_header
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _NONE, _SPACE = "\0", " "
-_SHEET_ERROR = re.compile(r"#(N/[AD]|NV|[^\W\d][\w/]*[!?])")  # #REF!, #DIV/0!, #WERT!
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 
 
@@ -37,7 +36,7 @@ def _records(lines: list[str], separator: str) -> Iterator[Record]:
             if reader.line_num > number and any(map(_hides_epcs, written)):
                 raise csv.Error
             cells = [tidy(cell) for cell in written]
-            if comment := _is_comment(cells):  # which may be the header, as ItemTest's is
+            if comment := is_comment(cells):  # which may be the header, as ItemTest's is
                 cells[0] = tidy(cells[0].lstrip("/#"))
             yield Record(number, cells, comment, written)
             number = reader.line_num + 1
@@ -45,13 +44,6 @@ def _records(lines: list[str], separator: str) -> Iterator[Record]:
         raise UsageError(
             f"line {number}: a quote is never closed, or a cell is far too long; correct it"
         ) from None
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """A row that starts `#1,` or `#N/A` is data."""
-    if not cells or not cells[0].startswith(("#", "//")) or _SHEET_ERROR.fullmatch(cells[0]):
-        return False
-    return len(cells) == 1 or not re.fullmatch(r"#[\w-]{0,15}", cells[0])
 
 
 def _hides_epcs(cell: str) -> bool:

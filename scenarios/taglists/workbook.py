@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import Any, Final
 
 from gen2.errors import UsageError
-from scenarios.taglists.cells import Number, tidy
+from scenarios.taglists.cells import Number, is_comment, tidy
 from scenarios.taglists.layout import SAMPLE_ROWS, Layout, Record, find_by_content, find_header
 
 MAX_UNPACKED_BYTES: Final = 100_000_000
@@ -59,8 +59,7 @@ def _records(sheet: Any) -> Iterator[Record]:
     try:
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
             cells = [_cell(value) for value in values[:_MAX_COLUMNS]]
-            comment = bool(cells) and cells[0].startswith("//")
-            yield Record(number, cells, comment, values)
+            yield Record(number, cells, is_comment(cells), values)
     except Exception:
         raise UsageError(_DAMAGED) from None
 

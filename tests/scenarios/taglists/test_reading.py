@@ -68,6 +68,9 @@ LAYOUTS = {
     "a name after each": f"{A} shirt\n{B} blue sock\n{C} hat\n",
     "declared separator": f"sep=~\nTID~EPC\n{TID}~{A}\n{TID}~{B}\n{TID}~{C}\n",
     "EPC before Tag": f"Tag,EPC (hex)\nbeef,{A}\ncafe,{B}\nface,{C}\n",
+    "a label's number under Tag": f"Tag,Electronic Product Code\n1001,{A}\n1002,{B}\n1003,{C}\n",
+    "beside the TID": f"Code,TID\n{A},{TID}\n{B},{TID}\n{C},{TID}\n",
+    "uneven groups": f"3074257B F719 4E40 00001A85\n{B}\n{C}\n",
     "a note of two lines": f'Note,EPC\n"one\ntwo",{A}\n"a, ""b""",{B}\n,{C}\n',
     "two exports joined": f"EPC,n\n{A},1\nEPC,n\n{B},1\n{C},1\n",
     "first cells with a hash": f"Item,EPC\n#1,{A}\n#N/A,{B}\n#DIV/0!,{C}\n",
@@ -119,6 +122,10 @@ def test_encodings(tags, encoding, name):
         (A[:-1] + "O", "letter O"),
         ("#REF!", "character #"),
         (f"{A} {B}", "more than one value"),
+        ("3074-257B-F719-4E40-0000-1A85 2025-03-04", "more than one value"),
+        ("30 74 25 7B F7 19 4E 40 00 00 1A 85 -45 12", "more than one value"),
+        ("03-04-2025", "more than one value"),
+        ("-1234", "more than one value"),
         ("urn:epc:tag:sgtin-96:3.0614141.812345.007", "leading zero"),
     ],
 )
@@ -126,7 +133,7 @@ def test_a_damaged_epc_is_refused_with_its_line(tags, cell, cause):
     refused(tags(f"EPC;Name\n{A};a\n{cell};b\n{B};c\n"), "list.csv, line 3", cell, cause)
 
 
-@pytest.mark.parametrize("first", ["3.07426E+23", A[:-1] + "O", A[:-1], "12345"])
+@pytest.mark.parametrize("first", ["3.07426E+23", A[:-1] + "O", A[:-1], "12345", A + ".", "#REF!"])
 def test_a_damaged_first_line_does_not_pass_for_a_title(tags, first):
     refused(tags(f"{first}\n{A}\n{B}\n"), "line 1", first)
 
@@ -149,6 +156,11 @@ def test_what_can_only_be_suspected_gets_a_warning(tags, row, warning):
 def test_a_doubt_about_the_column_is_not_guessed(tags):
     refused(tags(f"{A},{TID}\n"), "columns 1 and 2", "--column")
     assert tags(f"{A},{TID}\n", "--column", "2").json == {"epcs": [TID]}
+    refused(tags(f"Tag,Code\n1001,{A}\n1002,{B}\n"), "columns 1 and 2", "--column")
+    assert tags(f"Tag,TID\n1001,{TID}\n").json == {"epcs": ["1001"]}
+    refused(tags(f"TID,RSSI\n{TID},-40\n"), "no EPCs")
+    refused(tags(f"TID\n{TID}\n"), "no EPCs")
+    refused(tags(f"// t, EPC, TID\n1,{A},{TID}\n// t, TID, EPC\n2,{TID},{B}\n"), "line 3", "split")
     assert tags(f"Old,New\n{A},{B}\n", "--column", "new").json == {"epcs": [B]}
     refused(tags(f"Old,New\n{A},{B}\n", "--column", "newer"), "no EPCs in a column newer")
 
@@ -160,6 +172,7 @@ def test_a_stray_quote_cannot_swallow_rows(tags):
 def test_a_workbook(tags):
     stock = [["Stock take"], [], ["Qty", "TID", "EPC"], [1, TID, A], [2.5, TID, C.lower()]]
     assert tags(xlsx(Notes=[["Read me"]], Stock=stock)).json == {"epcs": [A, C]}
+    assert tags(xlsx(Tags=[[A], ["# later"], [B]])).json == {"epcs": [A, B]}
     outcome = tags(xlsx(Monday=[["EPC"], [A]], Tuesday=[["EPC"], [B]]))
     assert outcome.json == {"epcs": [A]}
     assert "only the sheet Monday" in outcome.err
