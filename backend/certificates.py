@@ -21,11 +21,14 @@ _BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 ]+)-----([^-]*)-----END \1-----")
 _REMEDY = "give the `trust` folder that `gen2 keygen` wrote"
 _DAMAGE = (
     ValueError,
-    UnsupportedAlgorithm,
     x509.InvalidVersion,
     x509.DuplicateExtension,
     x509.UnsupportedGeneralNameType,
 )
+
+
+class PrivateKeyError(UsageError):
+    """A file that should be public holds a private key."""
 
 
 @dataclass
@@ -80,7 +83,9 @@ def read_file(path: Path) -> list[x509.Certificate | x509.CertificateRevocationL
     try:
         return [_parse(der) for der in _pieces(data)]
     except UsageError as error:
-        raise UsageError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
+    except UnsupportedAlgorithm:
+        raise UsageError(f"{path}: this kind of key is not supported; remove the file") from None
     except _DAMAGE:
         raise UsageError(
             f"{path}: this is not a certificate or a revocation list in PEM or DER; "
@@ -125,7 +130,7 @@ def _parse(der: bytes) -> x509.Certificate | x509.CertificateRevocationList:
     raise _private()
 
 
-def _private() -> UsageError:
-    return UsageError(
+def _private() -> PrivateKeyError:
+    return PrivateKeyError(
         f"this is a private key, which a backend must never hold; move it away, and {_REMEDY}"
     )

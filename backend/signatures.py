@@ -3,6 +3,7 @@
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
+from cryptography.hazmat.primitives.asymmetric.types import CertificatePublicKeyTypes
 
 from gen2.verification import Algorithm
 
@@ -28,7 +29,7 @@ def kind_of(key: IssuerKey) -> str:
     return f"rsa-{key.key_size}" if isinstance(key, rsa.RSAPublicKey) else "ecdsa-p256"
 
 
-def public_der(key: IssuerKey) -> bytes:
+def public_der(key: CertificatePublicKeyTypes) -> bytes:
     """The SubjectPublicKeyInfo, from which a key id comes."""
     return key.public_bytes(
         serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo

@@ -21,7 +21,7 @@ from scenarios.orders import Details
 def check_output(path: Path) -> None:
     check_writable(path)
     if os.path.lexists(path):
-        raise UsageError(f"{path}: it exists, and is never overwritten; name a new file with --out")
+        raise keyfiles.exists_already(path)
 
 
 def current_issuer(folder: Path, kind: SignatureKind) -> Issuer:
@@ -50,7 +50,8 @@ def issue(
             from backend.sql.store import SqlRecords
 
             records = stack.enter_context(SqlRecords(db))
-        file = stack.enter_context(keyfiles.replacing_secret(out))
+            check_output(out)  # which may be that very database
+        file = stack.enter_context(keyfiles.writing(out, keyfiles.SECRET, replace=False))
         for done, (uii, details) in enumerate(orders.items(), 1):
             file.write(Issued(issuer.certify(uii), *details).line())
             if show:

@@ -5,13 +5,14 @@ import secrets
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
-from typing import Final
+from typing import Final, cast
 
 from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric.types import CertificatePublicKeyTypes
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from backend import certificates, paths
-from backend.signatures import algorithm_of, public_der
+from backend.signatures import IssuerKey, algorithm_of, kind_of, public_der
 from gen2.bits import to_hex
 from gen2.crypto.entropy import Entropy
 from gen2.crypto.rabin import PrivateKey
@@ -19,7 +20,7 @@ from gen2.errors import UsageError
 from gen2.verification import key_id
 from scenarios import keyfiles
 from scenarios.authority import Authority, Validity
-from scenarios.files import read_bytes, replacing
+from scenarios.files import read_bytes
 from scenarios.issuers import SIGNATURE_KINDS, Issuer, SignatureKind, generate_key
 from scenarios.keyfiles import ISSUERS, PUBLIC, RABIN, ROOT, SECRET, TRUST, private_pem
 from scenarios.schema.base import suggest
@@ -93,43 +94,47 @@ def rotate(folder: Path, kind: SignatureKind, days: int) -> tuple[Issuer, Path]:
     """A new issuer and its certificate. The old certificate stays, so old tags still verify."""
     root, _, passphrase = _open_root(folder)
     issuer, current = Issuer.generate(kind, fresh_entropy()), keyfiles.issuer_path(folder, kind)
-    names = (f"{kind}-{number}.pem" for number in count(2))
-    name = next(name for name in names if not os.path.lexists(folder / TRUST / name))
     certificate = root.certify(issuer.key.public_key(), _validity(days))
-    # The certificate comes first, so that nothing is ever signed by a key without one.
-    files = {folder / TRUST / name: (certificate.public_bytes(Encoding.PEM), PUBLIC)}
     pem = private_pem(issuer.key, passphrase)
-    if current.exists():
-        kept = current.with_name(f"{kind}-before-{to_hex(issuer.key_id)}.pem")
-        keyfiles.write_all(files | {kept: (read_bytes(current, keyfiles.MAX_BYTES), SECRET)})
-        with keyfiles.replacing_secret(current) as file:
-            file.write(pem)
-    else:
-        keyfiles.write_all(files | {current: (pem, SECRET)})
-    return issuer, folder / TRUST / name
+    with keyfiles.locked(folder):
+        names = (folder / TRUST / f"{kind}-{number}.pem" for number in count(2))
+        path = next(each for each in names if not os.path.lexists(each))
+        # The certificate comes first, so that nothing is ever signed by a key without one.
+        files = {path: (certificate.public_bytes(Encoding.PEM), PUBLIC)}
+        if current.exists():
+            kept = current.with_name(f"{kind}-before-{to_hex(issuer.key_id)}.pem")
+            keyfiles.write_all(files | {kept: (read_bytes(current, keyfiles.MAX_BYTES), SECRET)})
+            with keyfiles.writing(current, SECRET, replace=True) as file:
+                file.write(pem)
+        else:
+            keyfiles.write_all(files | {current: (pem, SECRET)})
+    return issuer, path
 
 
 def revoke(folder: Path, wanted: str) -> list[str]:
-    """Put an issuer on the root's list, by its file or key id. Gives its certificates' files."""
+    """Put an issuer on the root's list. Gives a name for each of its certificates."""
     root, material, _ = _open_root(folder)
     issued = {
         certificate: file
         for certificate, file in material.certificates.items()
         if certificate != root.certificate and paths.issued_by(certificate, root.certificate)
     }
-    word = Path(wanted).name.lower()
-    keys = [each.public_key() for each, file in issued.items() if word in _names(each, file)]
-    if not keys:
-        advice = suggest(word, issued.values())
-        raise UsageError(f"{folder / TRUST}: the root has certified no {wanted!r}; {advice}")
-    if any(key != keys[0] for key in keys):
-        raise UsageError(
-            f"{wanted!r} fits several keys; name the certificate's file, or its key id"
-        )
-    chosen = [each for each in issued if each.public_key() == keys[0]]  # or a renewal would hold
-    now = datetime.now(UTC)
-    revoked, number = {each.serial_number: now for each in chosen}, 0
-    for earlier, file in material.lists:
+    chosen = _choose(issued, wanted, folder)
+    with keyfiles.locked(folder):
+        now = datetime.now(UTC)
+        revoked, number = _revoked_so_far(root, folder)
+        revoked = {each.serial_number: now for each in chosen} | revoked
+        pem = root.revocation_list(revoked, number + 1, now).public_bytes(Encoding.PEM)
+        with keyfiles.writing(list_path(folder), PUBLIC, replace=True) as file:
+            file.write(pem)
+    return [_label(each, issued[each]) for each in chosen]
+
+
+def _revoked_so_far(root: Authority, folder: Path) -> tuple[dict[int, datetime], int]:
+    """Serial numbers with their dates, and the number of the latest list."""
+    revoked: dict[int, datetime] = {}
+    number = 0
+    for earlier, file in certificates.read_folder(folder / TRUST).lists:
         if paths.lists_for(earlier, root.certificate):
             revoked |= {entry.serial_number: entry.revocation_date_utc for entry in earlier}
             for each in earlier.extensions:
@@ -137,13 +142,52 @@ def revoke(folder: Path, wanted: str) -> list[str]:
                     number = max(number, each.value.crl_number)
         elif file == _LIST:
             raise UsageError(f"{folder / TRUST / file}: {ROOT} did not sign this; rename it first")
-    with replacing(list_path(folder)) as output:
-        output.write(root.revocation_list(revoked, number + 1, now).public_bytes(Encoding.PEM))
-    return [issued[each] for each in chosen]
+    return revoked, number
+
+
+def _choose(
+    issued: dict[x509.Certificate, str], wanted: str, folder: Path
+) -> list[x509.Certificate]:
+    """Every certificate of the one key that is meant, or a renewal would still hold.
+
+    A file counts by what it holds: after a rotation, `issuers/KIND.pem` and `trust/KIND.pem` are
+    different keys.
+    """
+    word = wanted.strip().lower()
+    keys = [each.public_key() for each, file in issued.items() if word in _names(each, file)]
+    for path in {Path(wanted), folder / wanted}:
+        if os.path.isfile(path):  # noqa: PTH113 (never raises)
+            keys += _keys_in(path)
+    chosen = [each for each in issued if each.public_key() in keys]
+    if not chosen:
+        advice = suggest(word, issued.values())
+        if keys or Path(wanted).name != wanted:
+            advice = f"check the path, or give a key id from `gen2 trust show {folder}`"
+        raise UsageError(f"{folder / TRUST}: the root has certified no {wanted!r}; {advice}")
+    if any(each.public_key() != chosen[0].public_key() for each in chosen):
+        fitting = ", ".join(_label(each, issued[each]) for each in chosen)
+        raise UsageError(f"{wanted!r} fits several keys: {fitting}; give the key id")
+    return chosen
+
+
+def _keys_in(path: Path) -> list[CertificatePublicKeyTypes]:
+    try:
+        pieces = certificates.read_file(path)
+    except certificates.PrivateKeyError:
+        return [keyfiles.read_private_key(path)[0].public_key()]
+    return [each.public_key() for each in pieces if isinstance(each, x509.Certificate)]
+
+
+def _key_id(certificate: x509.Certificate) -> str:
+    return to_hex(key_id(public_der(certificate.public_key())))
+
+
+def _label(certificate: x509.Certificate, file: str) -> str:
+    return f"{file} (key id {_key_id(certificate)})"
 
 
 def _names(certificate: x509.Certificate, file: str) -> set[str]:
-    names, key = {file.lower(), Path(file).stem.lower()}, certificate.public_key()
-    if algorithm_of(key):
-        names.add(key_id(public_der(key)).hex())  # type: ignore[arg-type]
-    return names
+    names = {file, Path(file).stem, _key_id(certificate), f"0x{_key_id(certificate)}"}
+    if algorithm_of(key := certificate.public_key()):
+        names.add(kind_of(cast(IssuerKey, key)))  # which a rotation makes ambiguous
+    return {name.lower() for name in names}

@@ -68,7 +68,7 @@ def rotate(folder: Folder, signature: Signature = "ecdsa-p256", days: Days = ISS
 def revoke(
     folder: Folder,
     issuer: Annotated[
-        str, typer.Argument(metavar="ISSUER", help="Its certificate's file, or its key id.")
+        str, typer.Argument(metavar="ISSUER", help="Its key id, or its certificate or key file.")
     ],
 ) -> None:
     """Revoke an issuer, and with it every tag that it signed."""

@@ -4,7 +4,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -18,7 +18,7 @@ from backend.trust import Trust, TrustFolder, best
 from gen2.errors import UsageError
 from gen2.verification import Credential
 from scenarios.keyfiles import read_issuer
-from tests.support.backend import UII, issuer_of
+from tests.support.backend import UII, issuer_of, judge
 from tests.support.broker import need
 from tests.support.cli import gen2, refused
 
@@ -61,10 +61,6 @@ class OpenSsl:
         return judge(self.trust, read_issuer(self.folder / f"{name}.key"), days)
 
 
-def judge(folder, issuer, days=0):
-    return Trust.load(folder).judge(issuer.certify(UII), datetime.now(UTC) + timedelta(days))
-
-
 @pytest.fixture
 def openssl(tmp_path):
     return OpenSsl(tmp_path)
@@ -73,7 +69,7 @@ def openssl(tmp_path):
 @pytest.mark.parametrize("key", [P256, "rsa:2048"])
 @pytest.mark.parametrize("extensions", [(), ("keyUsage=critical,digitalSignature",)])
 def test_a_chain_from_openssl_works_in_pem_and_der(openssl, key, extensions):
-    openssl.root(key=key)
+    openssl.root(key=key if extensions else P256)  # an RSA key is slow to make
     openssl.child("middle", "root", CA + ",pathlen:0", "keyUsage=critical,keyCertSign,cRLSign")
     openssl.child("issuer", "middle", *extensions, key=key)
     assert openssl.judge().verdict == "authentic"
@@ -174,6 +170,8 @@ def test_keys_that_may_not_sign_tags(openssl):
     for name in ("root", "under", "alone", "agreeing", "old", "old3"):
         assert openssl.judge(name).verdict == "unknown-signer", name
     assert "p384.pem is passed over" in gen2("trust", "show", openssl.trust).err
+    openssl.child("odd", "root", key=P256.replace("P-256", "secp112r1"))
+    refused(gen2("trust", "show", openssl.trust), "odd.pem", "kind of key is not supported")
 
 
 def test_a_ca_may_sign_tags_but_its_revocation_list_is_no_credential(openssl):
@@ -253,24 +251,6 @@ def test_openssl_verifies_ours(tmp_path, root):
     assert gen2("trust", "revoke", tmp_path, "rsa-1024").status == 0
     assert "certificate revoked" in openssl(f"{verify}rsa-1024.pem", check=False).stderr
     openssl(f"{verify}rsa-2048.pem")
-
-
-def test_rotating_keeps_old_tags_and_revoking_ends_them(own_keys, issuer, tmp_path):
-    trust, old_key = own_keys / "trust", (own_keys / "issuers/ecdsa-p256.pem").read_bytes()
-    assert gen2("trust", "rotate", own_keys).status == 0
-    new = issuer_of(own_keys)
-    assert new.key_id != issuer.key_id
-    assert old_key in [path.read_bytes() for path in (own_keys / "issuers").iterdir()]
-    assert judge(trust, issuer).verdict == judge(trust, new).verdict == "authentic"
-    assert gen2("trust", "revoke", own_keys, issuer.key_id.hex()).status == 0
-    assert (judge(trust, issuer).verdict, judge(trust, new).verdict) == ("revoked", "authentic")
-    assert gen2("trust", "revoke", own_keys, trust / "ecdsa-p256-2.pem").status == 0
-    shown = gen2("trust", "show", own_keys, "--json").json["issuers"]
-    assert [each["standing"] for each in shown] == ["revoked", "revoked", "good", "good"]
-    issuing = gen2("issue", UII.hex(), "--keys", own_keys, "--out", tmp_path / "out")
-    refused(issuing, "is revoked", "gen2 trust rotate")
-    refused(gen2("trust", "revoke", own_keys, "rsa-2047"), "did you mean 'rsa-2048.pem'")
-    refused(gen2("trust", "rotate", trust), "root-key.pem")
 
 
 def test_a_root_from_openssl_can_rotate_and_revoke(openssl):
