@@ -35,7 +35,7 @@ class MqttBackend:
         return await self.ask(reader, messages.Request.about(suite, credential))
 
     async def ask(self, reader: str, request: messages.Request) -> Decision:
-        if reader not in self._lines:
+        if reader not in self._lines or self._lines[reader].ended:
             if not is_level(reader):
                 raise UsageError(
                     f"{reader!r} cannot name a reader; use 1 to 64 characters, without /, + or #"
@@ -63,6 +63,11 @@ class _Line:
         self._heard_at = self._rest_until = 0.0
         self._ever_connected = False
         self._task = asyncio.create_task(self._stay_connected())
+
+    @property
+    def ended(self) -> bool:
+        """As it has when its event loop ends: with each `asyncio.run`, for one."""
+        return self._task.done()
 
     async def ask(self, request: messages.Request) -> Decision:
         began = time.monotonic()

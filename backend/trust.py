@@ -9,6 +9,7 @@ from typing import Final, cast
 
 from backend import certificates, paths
 from backend.signatures import SUPPORTED, IssuerKey, algorithm_of, public_der, signed_by
+from gen2.bits import to_hex
 from gen2.errors import UsageError
 from gen2.verification import Credential, Decision, Verdict, is_uii, key_id, signed_message
 
@@ -69,7 +70,8 @@ class Trust:
     def judge(self, credential: Credential, now: datetime) -> Decision:
         signers = self._by_id.get((credential.algorithm, credential.key_id))
         if not signers:
-            return Decision(Verdict.UNKNOWN_SIGNER)
+            cause = f"no trusted issuer has the key id {to_hex(credential.key_id)}"
+            return Decision(Verdict.UNKNOWN_SIGNER, f"{cause} and algorithm {credential.algorithm}")
         if not is_uii(credential.uii):
             return Decision(Verdict.BAD_SIGNATURE)
         message = signed_message(credential.uii, credential.public_key)

@@ -56,6 +56,7 @@ def common_details(assignments: Sequence[str], holder: str | None) -> Details:
 def read_orders(sources: Sequence[str], columns: Columns, common: Details) -> dict[bytes, Details]:
     """Each source is a UII or a tag list."""
     orders: dict[bytes, Details] = {}
+    _check_unsplit([source for source in sources if not _is_file(source)])
     for source in sources:
         if not _is_file(source):
             if columns.extra:
@@ -71,6 +72,16 @@ def read_orders(sources: Sequence[str], columns: Columns, common: Details) -> di
             if orders.setdefault(uii, details) != details:
                 raise UsageError(f"{place}: this EPC came before, with other data; remove one row")
     return orders
+
+
+def _check_unsplit(typed: Sequence[str]) -> None:
+    """The shell splits a UII that is pasted in groups, and each group is a valid UII too."""
+    groups = [each for each in typed if re.fullmatch("(0x)?[0-9a-f]{1,15}", each.lower())]
+    if len(groups) > 1:
+        raise UsageError(
+            f"{groups[0]} and {groups[1]} look like parts of one UII; put it in quotes, "
+            "or put UIIs of under 64 bits in a tag list"
+        )
 
 
 def _is_file(source: str) -> bool:

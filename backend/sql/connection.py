@@ -10,7 +10,7 @@ from typing import Final
 from zlib import crc32
 
 from sqlalchemy import URL, Connection, create_engine, event, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError, SQLAlchemyError
 
 from backend.records import RecordsError
 from gen2.errors import UsageError
@@ -40,6 +40,8 @@ def _parse(given: str) -> URL:
         raise UsageError(f"the database's address is malformed; {_FORMS}") from None
     kind = url.get_backend_name().lower()
     if kind == "sqlite" and not url.host:
+        if url.query:
+            raise UsageError("SQLite's address takes no options here; give sqlite:///FILE")
         return URL.create("sqlite", database=url.database or ":memory:")
     if kind not in ("postgres", "postgresql") or "@" in f"{url.host}{url.database}":
         raise UsageError(f"the database's address is not SQLite's or PostgreSQL's; {_FORMS}")
@@ -60,6 +62,7 @@ class Database:
         if not self.is_sqlite:
             settings = {"connect_timeout": TIMEOUT_S, "tcp_user_timeout": 2000 * TIMEOUT_S}
             settings |= {"keepalives_idle": TIMEOUT_S, "application_name": "gen2"}
+            settings["client_encoding"] = "utf8"  # or an SQL_ASCII database would give bytes
             settings = {name: value for name, value in settings.items() if name not in url.query}
         try:
             self._engine = create_engine(url, connect_args=settings, hide_parameters=True)
@@ -88,18 +91,38 @@ class Database:
                     f"{self}: cannot write: {error.strerror}; check the path"
                 ) from None
 
+    def use_write_ahead_log(self) -> None:
+        """Lets readers work beside a writer. It lasts, so it is only for a file that is ours."""
+        if not self.file:
+            return
+        deadline = time.monotonic() + TIMEOUT_S
+        with self._translating(), self._engine.connect() as connection:
+            while True:
+                try:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL").all()
+                    return
+                except OperationalError as error:  # it does not wait for a lock, as others do
+                    code = getattr(error.orig, "sqlite_errorcode", None)
+                    if code != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.01)
+
     @contextmanager
     def transaction(
         self, *, write: bool, lock: Collection[str] = (), brief: bool = False
     ) -> Iterator[Connection]:
         """Others that `lock` one of the same names wait. A `brief` one is cut off if it stalls."""
+        with self._translating(), self._engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+            else:
+                _prepare_postgresql(connection, lock, brief)
+            yield connection
+
+    @contextmanager
+    def _translating(self) -> Iterator[None]:
         try:
-            with self._engine.begin() as connection:
-                if self.is_sqlite:
-                    connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-                else:
-                    _prepare_postgresql(connection, lock, brief)
-                yield connection
+            yield
         except SQLAlchemyError as error:
             cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
             if self._url.password:
@@ -111,16 +134,6 @@ class Database:
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    # Switching to WAL does not wait for a lock, as other statements do.
-    deadline = time.monotonic() + TIMEOUT_S
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            break
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.01)
     connection.execute("PRAGMA synchronous = FULL")  # a stored verdict outlives a power cut
     connection.execute("PRAGMA cache_size = -65536")  # KiB
     connection.execute("PRAGMA wal_autocheckpoint = 10000")  # pages

@@ -107,6 +107,7 @@ def migrate(connection: Connection, migrations: Sequence[Migration] = MIGRATIONS
             f"its schema is version {found}, and this program knows {latest}; upgrade gen2-emulator"
         )
     if found == 0:
+        _check_encoding(connection)
         if taken := set(inspect(connection).get_table_names()) & set(_metadata.tables):
             raise UsageError(f"another program has a table {min(taken)!r} here; use a new database")
         _metadata.create_all(connection)
@@ -116,3 +117,11 @@ def migrate(connection: Connection, migrations: Sequence[Migration] = MIGRATIONS
         for step in migrations[found - 1 :]:
             step(connection)
         connection.execute(version.update().values(version=latest))
+
+
+def _check_encoding(connection: Connection) -> None:
+    """One name that the database could not hold would fail a whole batch of verdicts."""
+    if connection.dialect.name == "postgresql":
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding not in ("UTF8", "SQL_ASCII"):
+            raise UsageError(f"its encoding is {encoding}; create one with `createdb -E UTF8`")

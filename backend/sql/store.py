@@ -6,13 +6,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
-from sqlalchemy import (
-    Connection,
-    Row,
-    Select,
-    func,
-    select,
-)
+from sqlalchemy import Connection, Row, Select, func, select
 
 from backend.records import Enrolment, Entry, Facts, Item, RecordsError
 from backend.sql import schema
@@ -119,6 +113,8 @@ class SqlRecords:
             if found != schema.latest_version():
                 with database.transaction(write=True, lock=["schema"]) as connection:
                     schema.migrate(connection)
+            if create:
+                database.use_write_ahead_log()
         except (RecordsError, UsageError) as error:
             database.close()
             if isinstance(error, UsageError):

@@ -70,9 +70,7 @@ def serve(
 
         def stop(number: int, _frame: object) -> None:
             worker.stop()
-            signal.signal(
-                number, signal.SIG_DFL
-            )  # so that a second one ends a worker that is stuck
+            signal.signal(number, signal.SIG_DFL)  # a second one ends a worker that is stuck
 
         before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
         try:

@@ -115,28 +115,16 @@ def site(broker, keys, postgres, issuer):
         yield Site(stack, broker, keys, postgres.new_database(), issuer)
 
 
-def test_a_worker_is_killed(site):
-    victim = site.workers[0].process
-    victim.send_signal(signal.SIGSTOP)  # so that it surely dies with requests in hand
-    held = len(site.load.answers)
-    eventually(lambda: len(site.load.answers) > held + 24)
-    victim.kill()
-    site.audit()
-    assert site.workers[1].process.returncode == 0
-
-
-def test_the_broker_restarts(site, broker):
+def restart_the_broker(site, broker):
     broker.stop()
     for each in site.workers:
         each.wait_for("trying again")
     broker.start()
     for each in site.workers:
         each.wait_for("ready")
-    site.audit()
-    assert site.counts["events"]["reconnected"] >= 2
 
 
-def test_the_database_stops(site, postgres):
+def stop_the_database(site, postgres):
     postgres.stop()
     try:
         for each in site.workers:
@@ -147,5 +135,24 @@ def test_the_database_stops(site, postgres):
         postgres.start()
     for each in site.workers:
         each.wait_for("ready")
+
+
+def kill_a_worker(site):
+    victim = site.workers[0].process
+    victim.send_signal(signal.SIGSTOP)  # so that it surely dies with requests in hand
+    held = len(site.load.answers)
+    eventually(lambda: len(site.load.answers) > held + 24)
+    victim.kill()
+
+
+@pytest.mark.timeout(300)
+def test_no_fault_loses_or_falsifies_a_verdict_and_the_service_recovers(site, broker, postgres):
+    restart_the_broker(site, broker)
+    site.load.wait_until_served()
+    stop_the_database(site, postgres)
+    site.load.wait_until_served()
+    kill_a_worker(site)
     assert site.audit() >= 50 and site.counts["events"]["database-down"] >= 50
+    assert site.counts["events"]["reconnected"] >= 2
+    assert [each.process.returncode for each in site.workers] == [-signal.SIGKILL, 0]
     assert not any("s3cret" in line for each in site.workers for line in each.log)

@@ -9,10 +9,11 @@ import time
 import pytest
 
 from gen2.errors import UsageError
-from scenarios import load, run
+from scenarios import issuing, load, run
 from scenarios.credentials import read_credentials
+from scenarios.orders import Details
 from scenarios.output.terminal import Notice
-from tests.support.backend import LINES, ZONE, sql
+from tests.support.backend import LINES, UII, ZONE, issuer_of, sql
 from tests.support.cli import gen2, refused
 from tests.support.runs import EPC, play, scenario
 
@@ -40,7 +41,9 @@ def results(described, **options):
 
 
 @pytest.mark.parametrize("kind", ["ecdsa-p256", "rsa-2048"])
-def test_a_scenario_loads_what_was_issued_and_needs_no_private_key(issue, own_keys, tmp_path, kind):
+def test_a_scenario_loads_what_was_issued_and_needs_no_private_key(
+    issue, keys, own_keys, tmp_path, kind
+):
     outcome = issue(EPC.lower(), OTHER, "--signature", kind, "--item", "lot=a=1")
     assert outcome.status == 0 and "Signed 2 UIIs" in outcome.out
     assert stat.S_IMODE((tmp_path / "out.jsonl").stat().st_mode) == 0o600
@@ -52,7 +55,9 @@ def test_a_scenario_loads_what_was_issued_and_needs_no_private_key(issue, own_ke
     )
     assert list(results(loaded(tmp_path, f'epc = "{OTHER}"'), keys=own_keys)) == [OTHER]
     with pytest.warns(Notice, match="--keys"):
-        assert results(loaded(tmp_path))[EPC].verdict == "unknown-signer"
+        stranger = results(loaded(tmp_path))[EPC]
+    assert stranger.verdict == "unknown-signer"
+    assert f"key id {issuer_of(keys, kind).key_id.hex().upper()}" in stranger.reason
     refused(issue(EPC), "out.jsonl", "never overwritten")
 
 
@@ -83,6 +88,7 @@ def test_a_list_with_each_tags_own_item_and_holder(issue, keys, tmp_path):
         ((EPC, "--item", "seat"), ("NAME=TEXT",)),
         ((EPC, "--item", "seat=" + "é" * 2100), ("4,096 bytes",)),
         ((EPC[:-2],), ("multiple of 4",)),
+        ((EPC[:12], EPC[12:]), ("parts of one UII",)),
         (("absent.csv",), ("absent.csv", "No such file")),
         ((EPC, "--signature", "dsa"), ("rsa-2048",)),
         ((EPC, "--db", "absent/records.db"), ("absent/records.db",)),
@@ -92,6 +98,15 @@ def test_bad_input_is_refused_and_nothing_is_written(issue, tmp_path, arguments,
     (tmp_path / "list.csv").write_text(f"EPC,NIF\n{EPC},12345678Z\n{EPC},12345678A\n")
     refused(issue("--db", "records.db", *arguments), *phrases)
     assert [path.name for path in tmp_path.iterdir()] == ["list.csv"]
+
+
+def test_a_file_that_appears_during_the_signing_is_not_overwritten(issue, issuer, tmp_path):
+    out = tmp_path / "theirs.jsonl"
+    with pytest.raises(UsageError, match="never overwritten"):
+        issuing.issue({UII: Details()}, issuer, out, show=lambda *_: out.write_text("theirs"))
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["theirs"]
+    refused(issue(EPC, "--db", "out.jsonl"), "never overwritten")
+    assert sql("out.jsonl", "SELECT count(*) FROM enrolments") == [(0,)]
 
 
 def test_credentials_read_the_same_after_a_trip_through_other_tools(issue, tmp_path):

@@ -14,7 +14,7 @@ from backend.broker import Broker as Address
 from backend.broker import back_off
 from backend.client import MqttBackend
 from gen2.errors import UsageError
-from tests.support.backend import UII, ask, issuer_of, request, sql, worker
+from tests.support.backend import UII, ask, issuer_of, request, sql, worker, worker_thread
 from tests.support.broker import Broker, SecureBroker, need
 from tests.support.cli import gen2, refused
 
@@ -31,7 +31,7 @@ async def hear(client):
 @pytest.mark.parametrize("amqtt", [False, True])
 def test_the_tour_gives_the_same_trace_over_mqtt(tmp_path, keys, file, amqtt):
     local, remote = tmp_path / "local.jsonl", tmp_path / "remote.jsonl"
-    with Broker(tmp_path, amqtt) as broker, worker(broker.url, keys, file):
+    with Broker(tmp_path, amqtt) as broker, worker_thread(broker.url, keys, file):
         patient = "--set", "backend.timeout_s=30", "--backend", broker.url
         outcome = gen2("run", "tour", "--keys", keys, *patient, "--trace", remote)
     assert outcome.status == gen2("run", "tour", "--keys", keys, "--trace", local).status == 0
@@ -53,6 +53,15 @@ def test_a_running_worker_follows_trust_and_records_under_its_prefix(broker, own
         assert ask(url, new.certify(UII)).verdict == "revoked"
 
 
+def test_a_client_serves_one_event_loop_after_another(broker, keys, issuer, file):
+    client = MqttBackend(Address.parse(broker.url), 30)
+    with worker_thread(broker.url, keys, file):
+        for _ in range(2):
+            decision = asyncio.run(client.verify("reader", "ramon", issuer.certify(UII)))
+            assert decision.verdict == "authentic"
+    asyncio.run(client.close())
+
+
 def test_bad_messages_are_refused_and_counted_and_the_service_goes_on(broker, keys, issuer, file):
     good = issuer.certify(UII)
 
@@ -63,7 +72,7 @@ def test_bad_messages_are_refused_and_counted_and_the_service_goes_on(broker, ke
             for name in ("", "x" * 65):
                 await client.publish(f"gen2/request/{name}", request(good), 1)
 
-    with worker(broker.url, keys, file):
+    with worker_thread(broker.url, keys, file):
         asyncio.run(pester())
         assert ask(broker.url, good).verdict == "authentic"
     counts = gen2("backend", "stats", "--db", file, "--json").json["refused"]
@@ -192,7 +201,7 @@ def test_the_access_list_keeps_a_reader_from_anothers_verdicts(
                 topics.append((await hear(spy)).topic.value)
             return ids, topics
 
-    with broker, worker(broker.url, keys, file, environment=broker.environment("backend")):
+    with broker, worker_thread(broker.url, keys, file, broker.environment("backend")):
         ids, topics = asyncio.run(main())
     logged = sql(file, "SELECT count(*) FROM verdicts WHERE reader = 'north'")
     if guarded:
@@ -213,7 +222,8 @@ def test_tls_and_passwords(tmp_path, keys, issuer, file, monkeypatch):
             (broker.url, {"GEN2_MQTT_CA_FILE": str(keys / "trust/root.pem")}, "is not trusted"),
             (broker.url.replace("mqtts", "mqtt"), {}, "without TLS"),
         ):
-            decision = ask(url, good, "north", 2, north | change)
+            # A refusal ends the wait at once. A broker that expects TLS just says nothing.
+            decision = ask(url, good, "north", 30 if change else 0.2, north | change)
             assert decision.verdict == "unverified" and phrase in decision.reason
             reasons.append(decision.reason)
 
@@ -238,9 +248,9 @@ def test_a_client_certificate(tmp_path, keys, issuer, file):
         "GEN2_MQTT_KEY_FILE": str(tmp_path / "broker-key.pem"),
     }
     north = broker.environment("north")
-    with broker, worker(broker.url, keys, file, environment=broker.environment("backend") | own):
+    with broker, worker_thread(broker.url, keys, file, broker.environment("backend") | own):
         assert ask(broker.url, good, "north", 30, north | own).verdict == "authentic"
-        assert ask(broker.url, good, "north", 0.5, north).verdict == "unverified"
+        assert ask(broker.url, good, "north", 0.3, north).verdict == "unverified"
 
 
 def test_an_address_in_full():

@@ -2,10 +2,11 @@
 
 import json
 import socket
+import sqlite3
 import stat
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from threading import Barrier
@@ -241,6 +242,37 @@ def test_another_programs_tables_are_left_alone(db):
     refused(gen2("backend", "revoke", HEX, "--db", db), "another program", "counters")
 
 
+def test_another_programs_file_is_not_changed_by_a_look_at_it(tmp_path):
+    with closing(sqlite3.connect(file := tmp_path / "theirs.db")) as connection:
+        connection.execute("CREATE TABLE counters (theirs TEXT)")
+    before = file.read_bytes()
+    refused(gen2("backend", "stats", "--db", file), "no records here")
+    refused(gen2("backend", "revoke", HEX, "--db", file), "another program")
+    assert file.read_bytes() == before
+
+
+def test_a_database_must_be_able_to_hold_any_name(keys, postgres, issuer):
+    """SQL_ASCII is what initdb picks where no locale is set, as in many containers."""
+    bytewise, latin = (
+        postgres.new_database(f"ENCODING {name} TEMPLATE template0")
+        for name in ("SQL_ASCII", "LATIN1")
+    )
+    with SqlRecords(bytewise) as records:
+        assert Desk(keys, records).ask(issuer.certify(UII), "北門")["verdict"] == "authentic"
+        assert records.history(HEX, 1).entries[0].reader == "北門"
+    refused(gen2("backend", "revoke", HEX, "--db", latin), "LATIN1", "UTF8")
+
+
+def test_a_uii_that_the_shell_split_is_not_taken_for_six_tags(tmp_path):
+    groups, db = UII.hex(" ", 2), ("--db", tmp_path / "records.db")
+    refused(gen2("backend", "revoke", *groups.split(), *db), "3074 and 257b", "quotes")
+    assert not any(tmp_path.iterdir())
+    assert gen2("backend", "revoke", groups, *db).out == f"Revoked {HEX}.\n"
+    assert (
+        gen2("backend", "revoke", "3074", "AB" * 8, "CD" * 8, *db).out == "Revoked 3 of 3 tags.\n"
+    )
+
+
 def test_a_wrong_database_is_refused_without_its_password(tmp_path, postgres):
     (tmp_path / "notes.txt").write_text("not a database, but worth keeping" * 9)
     wrong = postgres.url("postgres").replace("s3cret", "hunter2")
@@ -249,6 +281,7 @@ def test_a_wrong_database_is_refused_without_its_password(tmp_path, postgres):
     for address, phrase in (
         (tmp_path / "typo.db", "no records here"),
         (tmp_path / "notes.txt", "not a database"),
+        (f"sqlite:///{tmp_path}/notes.txt?mode=ro", "no options"),
         (f"postgresql://me:hunter2@127.0.0.1:{deaf.getsockname()[1]}/x", "refused"),
         (wrong, "password authentication failed"),
         ("postgresql://me:hunter2@127.0.0.1:port/x", "malformed"),
@@ -273,3 +306,4 @@ def test_a_new_database_is_private_and_announced(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert "gen2-records.db is a new database" in gen2("backend", "revoke", HEX).err
     assert stat.S_IMODE((tmp_path / "gen2-records.db").stat().st_mode) == 0o600
+    assert sql("gen2-records.db", "PRAGMA journal_mode") == [("wal",)]
