@@ -64,6 +64,7 @@ class Engine:
         self._fresh_starts = 0
         self._problem: str | None = None  # the latest in the log
         self._visited: set[tuple[int, int]] = set()  # antenna and session, since a fresh start
+        self._owed: set[int] = set()  # antennas whose turn was next when a cycle was cut short
 
     @property
     def epoch_us(self) -> int:
@@ -168,15 +169,24 @@ class Engine:
         if self.device.fresh_starts != self._fresh_starts:
             self._fresh_starts = self.device.fresh_starts
             self._visited.clear()
+            self._owed.clear()
         run, reads = schedule.run, 0
-        try:
-            for spec_id, tuning in visits:
+        # Were each cycle to start at the first antenna, short ROSpecs would never reach the last.
+        antennas = [tuning.antenna for _, tuning in visits]
+        first = next((at for at, antenna in enumerate(antennas) if antenna in self._owed), 0)
+        self._owed.difference_update(antennas)
+        for turn, (spec_id, tuning) in enumerate(visits[first:] + visits[:first]):
+            try:
                 reads += await self._pass(spec_id, tuning)
-        except _Interrupted:
-            return
+            except _Interrupted:
+                # An antenna that had only the rest of the time goes first in the next cycle.
+                others = (each for each in antennas[first:] if each != tuning.antenna)
+                self._owed.add(tuning.antenna if turn else next(others, antennas[0]))
+                return
         if run is schedule.run:
             if run:
                 run.attempted()
+                schedule.explain_wait(run)
             # If the machine has fallen behind, the reader rests until the clocks agree.
             until = max(self._present(), self._clock.now + (0 if reads else _BARREN_REST))
             await self._rest(min(until, schedule.deadline))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Final
 
 from gen2.air.clock import Clock
-from gen2.units import US
+from gen2.units import US, Picoseconds
 from reader.llrp import codec
 from reader.llrp.config import Config, Event
 from reader.llrp.content import Entry, ReportSpec, ReportTrigger, Sighting, identity
@@ -37,6 +37,13 @@ class Outbox:
     @property
     def now_us(self) -> int:
         return self.epoch_us + self._clock.now // US
+
+    def waiting(self) -> tuple[int, Picoseconds]:
+        """How many entries await a report to a client that is ready for it, and for how long."""
+        if not self._released or not self._entries:
+            return 0, 0
+        oldest = next(iter(self._entries.values()))
+        return len(self._entries), (self.now_us - oldest.first_utc_us) * US
 
     def connect(self, send: Callable[[bytes], None], epoch_us: int) -> None:
         # The wall clock can step, as after a suspension. Timestamps follow it, but never backwards.

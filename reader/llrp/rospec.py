@@ -66,6 +66,7 @@ class ROSpec:
     periodic: Element | None = None
     enabled: bool = False
     next_start: Picoseconds = FOREVER
+    explained: bool = False  # the log has said why it is silent
 
     @classmethod
     def of(cls, element: Element, hardware: Hardware) -> "ROSpec":

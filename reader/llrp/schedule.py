@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from gen2.air.clock import Clock
-from gen2.units import FOREVER, MS, US, Picoseconds
+from gen2.units import FOREVER, MS, SECOND, US, Picoseconds
 from reader.llrp.config import Config, Event
 from reader.llrp.content import ReportSpec, ReportTrigger
 from reader.llrp.elements import Element, make
@@ -13,6 +13,7 @@ from reader.llrp.rospec import Edge, ROSpec, Start, Stop, Visit
 from reader.llrp.status import at_most, invalid
 
 _STARTED, _ENDED, _PREEMPTED = range(3)
+_LONG_WAIT = 5 * SECOND
 
 
 @dataclass(eq=False)
@@ -217,11 +218,31 @@ class Schedule:
         event = make("ROSpecEvent", EventType=what, ROSpecID=spec.id, PreemptingROSpecID=by)
         self._outbox.notify(Event.ROSPEC, event)
 
+    def explain_wait(self, run: Run) -> None:
+        """A trigger that counts tags, or awaits a GPI, may never fire."""
+        count, waited = self._outbox.waiting()
+        timed = run.deadline < FOREVER or run.stop.attempts
+        if waited < _LONG_WAIT or timed or run.rospec.explained:
+            return
+        run.rospec.explained = True
+        causes = [f"{tags:,} distinct tags" for tags in (run.report.n, run.stop.tags) if tags]
+        causes += [f"GPI {edge[0]}" for edge in (run.stop.edge, run.rospec.stop.edge) if edge]
+        log.warning(
+            "ROSpec %d holds back its report of %s, since it waits for %s and has no timeout. "
+            "For an earlier report, lower N or add a timeout; in sllurp, set report_timeout_ms",
+            run.rospec.id,
+            f"{count:,} tag{'s' * (count != 1)}",
+            " or ".join(causes) or "its end",
+        )
+
     def _explain_silence(self, spec: ROSpec) -> None:
         report = spec.report or self._config.report
+        spec.explained = report.trigger == ReportTrigger.ON_REQUEST or (
+            spec.endless and not report.n
+        )
         if report.trigger == ReportTrigger.ON_REQUEST:
             log.info("ROSpec %d has ROReportTrigger 0, so it reports only on GET_REPORT", spec.id)
-        elif spec.endless and not report.n:
+        elif spec.explained:
             log.warning(
                 "ROSpec %d asks for no report until it ends (N = 0), and it has no stop trigger, "
                 "so no tag is reported until it is stopped, disabled or deleted. For reports as "

@@ -49,7 +49,9 @@ class Server:
 
     async def __aenter__(self) -> Self:
         try:
-            family, *_, address = socket.getaddrinfo(self.host, self.port, 0, socket.SOCK_STREAM)[0]
+            found = socket.getaddrinfo(self.host, self.port, 0, socket.SOCK_STREAM)
+            # "localhost" is often ::1 first, and sllurp speaks only IPv4.
+            family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
             listener = socket.create_server(address, family=family)
         except (OSError, UnicodeError) as error:
             number = getattr(error, "errno", None) or 0

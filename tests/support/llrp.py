@@ -19,6 +19,12 @@ def until(condition):
     return value
 
 
+def let_pass(reader, ms):
+    """Of virtual time."""
+    end = reader.now_us + 1000 * ms
+    until(lambda: reader.now_us > end)
+
+
 def epcs(first, count):
     return [f"{int(first, 16) + n:0{len(first)}X}" for n in range(count)]
 

@@ -1,7 +1,7 @@
 """An application on unmodified sllurp. Importing this skips a module where sllurp is missing."""
 
 from contextlib import contextmanager
-from queue import SimpleQueue
+from threading import Lock
 
 import pytest
 
@@ -10,49 +10,45 @@ from tests.support.llrp import WAIT_S, until
 sllurp = pytest.importorskip("sllurp.llrp", reason="needs sllurp, from the `test` extra")
 
 
-class Application:
-    """sllurp is not thread-safe, so its own thread makes each call, at the next keepalive."""
+class Application(sllurp.LLRPReaderClient):
+    """sllurp is not thread-safe, so its thread and the test's take turns."""
 
     def __init__(self, port, settings):
-        config = sllurp.LLRPReaderConfig({"keepalive_interval": 20} | settings)
-        self.client = sllurp.LLRPReaderClient("127.0.0.1", port, config)
-        self.tags, self._calls = [], SimpleQueue()
-        self.client.add_tag_report_callback(lambda _, tags: self.tags.extend(tags))
-        self.client.add_message_callback("KEEPALIVE", self._make_calls)
+        super().__init__("127.0.0.1", port, sllurp.LLRPReaderConfig(settings), timeout=WAIT_S)
+        self.tags, self.turn = [], Lock()
+        self.add_tag_report_callback(lambda _, tags: self.tags.extend(tags))
+
+    def raw_data_received(self, data):
+        with self.turn:
+            super().raw_data_received(data)
 
     @property
     def inventorying(self):
-        return self.client.llrp.state == sllurp.LLRPReaderState.STATE_INVENTORYING
+        return self.llrp.state == sllurp.LLRPReaderState.STATE_INVENTORYING
 
     @property
     def epcs(self):
         return sorted(tag["EPC"].decode().upper() for tag in self.tags)
 
-    def soon(self, call):
-        self._calls.put(call)
-
     def access(self, operation, epc):
         key, first = f"{type(operation).__name__}OpSpecResult", len(self.tags)
         target = sllurp.C1G2TargetTag(MB=1, Pointer=32, TagMask="F" * len(epc), TagData=epc)
-        self.soon(lambda: self.client.start_access_spec(operation, target, stop_after_count=1))
+        with self.turn:
+            self.start_access_spec(operation, target, stop_after_count=1)
         (tag,) = until(lambda: [tag for tag in self.tags[first:] if key in tag])
         assert tag["EPC"].decode().upper() == epc
         return tag[key]
-
-    def _make_calls(self, *_):
-        while self.inventorying and not self._calls.empty():
-            self._calls.get()()
 
 
 @contextmanager
 def application(reader, **settings):
     app = Application(reader.port, settings)
-    app.client.connect()
+    app.connect()
     try:
         until(lambda: app.inventorying)
         yield app
-        app.soon(app.client.disconnect)
-        app.client.join(WAIT_S)
-        assert not app.client.is_alive()
+        with app.turn:
+            app.disconnect()
+        until(lambda: not app.is_alive())
     finally:
-        app.client.hard_disconnect()
+        app.hard_disconnect()

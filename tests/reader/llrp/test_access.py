@@ -9,12 +9,12 @@ from tests.support.llrp import (
     aispec,
     epc_of,
     epcs,
+    let_pass,
     report_spec,
     results,
     rospec,
     status,
     target,
-    until,
     value,
 )
 
@@ -201,8 +201,7 @@ def test_accessspecs_are_bounded_in_bytes(client):
 def test_the_carrier_is_held_between_rospecs(reader, client, off):
     reader.add(prng={"key": 1, "lfsr": 1})  # repeats its RN16s after each power-up
     client.seen(antennas=[1])
-    end = reader.now_us + 5000
-    until(lambda: reader.now_us > end)
+    let_pass(reader, 5)
     client.seen(antennas=[1])
     first, second = (line.bits for line in reader.trace if line.name == "ACK")
     assert (first == second) == off

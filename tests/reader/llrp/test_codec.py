@@ -42,13 +42,23 @@ def documents(name):
     return ElementTree.parse(data_path(f"llrp/{name}.xml")).getroot()
 
 
+@cache
+def named_values(enumeration):
+    if not enumeration:
+        return {"true": 1, "false": 0}
+    entries = definitions()["enumeration", enumeration]
+    return {e.get("name"): int(e.get("value")) for e in entries if local(e) == "entry"}
+
+
+@cache
+def fields_of(kind, name):
+    return [each for each in definitions()[kind, name] if local(each) == "field"]
+
+
 def xml_value(node, field):
     """What the toolkit's XML says, by the toolkit's definition of the field."""
     text, kind, form = node.text or "", field.get("type"), field.get("format")
-    names = {"true": 1, "false": 0}
-    if enumeration := field.get("enumeration"):
-        entries = definitions()["enumeration", enumeration]
-        names = {e.get("name"): int(e.get("value")) for e in entries if local(e) == "entry"}
+    names = named_values(field.get("enumeration"))
     if kind == "utf8v":
         return text
     if form == "Datetime":
@@ -65,7 +75,7 @@ def xml_value(node, field):
 
 
 def from_xml(node, kind="message"):
-    fields = [each for each in definitions()[kind, local(node)] if local(each) == "field"]
+    fields = fields_of(kind, local(node))
     given = zip(node, fields, strict=False)
     values = {local(child): xml_value(child, field) for child, field in given}
     children = [from_xml(child, "parameter") for child in node[len(fields) :]]

@@ -55,6 +55,17 @@ def test_each_antenna_sees_its_own_tags(reader, client):
     assert client.seen(antennas=[3]) == [] and client.seen(antennas=[2, 3]) == [B[0]]
 
 
+@pytest.mark.parametrize(
+    ("ms", "expected"),
+    [(30, [[1], [2], [3], [4], [1]]), (120, [[1, 2], [2, 3], [3, 4], [4, 1], [1, 2]])],
+)
+def test_rospecs_too_short_for_every_antenna_take_them_in_turn(reader, client, ms, expected):
+    for antenna in range(1, 5):
+        reader.add(count=36, antenna=antenna)  # about 90 ms of reading
+    runs = (client.run(rospec(aispec(stop=lasting(ms)))) for _ in expected)
+    assert [list(dict.fromkeys(value(t, "AntennaID") for t in tags)) for tags in runs] == expected
+
+
 def test_power_and_sensitivity_set_the_range(reader, client):
     # At 915 MHz with 6 dBi, 2 m lose 31.7 dB and 8 m 43.7 dB. A tag needs -18 dBm.
     reader.add(A[0], antenna=1, distance_m=2)

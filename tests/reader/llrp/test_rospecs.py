@@ -4,7 +4,8 @@ from itertools import islice, pairwise
 
 import pytest
 
-from reader.llrp import outbox
+from gen2.units import MS
+from reader.llrp import outbox, schedule
 from reader.llrp.elements import make
 from tests.support.llrp import (
     ENDLESS,
@@ -14,6 +15,7 @@ from tests.support.llrp import (
     epc_of,
     events_on,
     lasting,
+    let_pass,
     observation,
     report_spec,
     rospec,
@@ -24,6 +26,12 @@ from tests.support.llrp import (
 
 IMMEDIATE = make("ROSpecStartTrigger", ROSpecStartTriggerType=1)
 STARTED, ENDED, PREEMPTED = range(3)
+AT_GPI_2 = make("AISpecStopTrigger", make("GPITriggerValue", GPIPortNum=2), AISpecStopTriggerType=2)
+
+
+@pytest.fixture
+def soon(monkeypatch):
+    monkeypatch.setattr(schedule, "_LONG_WAIT", 20 * MS)
 
 
 def states(client):
@@ -42,11 +50,6 @@ def timed_events(client, name, count):
 
 def sizes(messages):
     return [len(message.children) for message in messages if message.name == "RO_ACCESS_REPORT"]
-
-
-def let_pass(reader, ms):
-    end = reader.now_us + 1000 * ms
-    until(lambda: reader.now_us > end)
 
 
 def test_the_life_cycle(client):
@@ -167,9 +170,28 @@ def test_an_endless_rospec_with_n_0_is_silent_until_it_ends(reader, client, capl
     assert sorted(map(epc_of, report.children)) == made
 
 
-def test_a_rospec_that_will_report_draws_no_warning(client, caplog):
-    client.run()
+@pytest.mark.parametrize(
+    ("stop", "n", "cause"),
+    [
+        (ENDLESS, 10, "10 distinct tags"),
+        (observation(0, NumberOfTags=4), 0, "4 distinct tags"),
+        (AT_GPI_2, 0, "GPI 2"),
+    ],
+)
+def test_a_trigger_that_never_fires_is_explained_once(reader, client, caplog, soon, stop, n, cause):
+    reader.add(count=3)
+    client.start(rospec(aispec(antennas=[1], stop=stop), report=report_spec(n=n)))
+    let_pass(reader, 200)
+    (warning,) = caplog.messages
+    assert f"its report of 3 tags, since it waits for {cause} and" in warning
+
+
+def test_a_rospec_that_will_report_draws_no_warning(reader, client, caplog, soon):
+    reader.add()
+    client.run(rospec(aispec(stop=lasting(200))))
+    client.run(rospec(aispec(stop=attempts(5))))
     client.start(rospec(aispec(stop=ENDLESS), report=report_spec(n=1)))
+    let_pass(reader, 200)
     assert not caplog.text
 
 

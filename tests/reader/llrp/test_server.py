@@ -28,7 +28,11 @@ STREAM = rospec(aispec(antennas=[1], stop=ENDLESS), report=report_spec("LastSeen
 
 @pytest.fixture
 def quick(monkeypatch):
-    monkeypatch.setattr(server, "STALL_S", 0.2)
+    """Less patience and smaller buffers, for connections made from now on."""
+    monkeypatch.setattr(server, "STALL_S", 0.1)
+    monkeypatch.setattr(server, "HANDOVER_S", 0.05)
+    monkeypatch.setattr(connection, "_BACKLOG_BYTES", 4096)
+    monkeypatch.setattr(connection, "_DEAF_BYTES", 8 * 4096)
 
 
 def next_client_is_served(reader):
@@ -41,14 +45,16 @@ def next_client_is_served(reader):
 
 def until_the_air_waits(reader):
     def still():
-        before = reader.now_us
-        time.sleep(0.1)
-        return reader.now_us == before
+        times = set()
+        for _ in range(5):  # twice the same could be a busy machine's doing
+            times.add(reader.now_us)
+            time.sleep(0.02)
+        return len(times) == 1
 
     until(still)
 
 
-def test_a_second_client_is_refused_and_the_first_is_told(reader, client):
+def test_a_second_client_is_refused_and_the_first_is_told(reader, client, quick):
     with Client(reader.port) as second:
         assert second.greeting == 2 and second.receive_bytes() == b""
     assert client.event("ConnectionAttemptEvent")["Status"] == 4
@@ -75,6 +81,16 @@ def test_a_reader_that_stops_says_so():
             stack.callback(client.socket.close)
         client.event("ConnectionCloseEvent")
         assert client.receive_bytes() == b""
+
+
+def test_a_name_with_both_kinds_of_address_gets_ipv4(monkeypatch):
+    both = [
+        (socket.AF_INET6, 1, 6, "", ("::1", 0, 0, 0)),
+        (socket.AF_INET, 1, 6, "", ("127.0.0.1", 0)),
+    ]
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_: both)
+    with VirtualReader(host="localhost") as reader:
+        assert reader.host == "127.0.0.1"
 
 
 def test_keepalives_go_by_the_wall_clock_and_need_no_answer(client):
@@ -160,15 +176,15 @@ def test_half_a_message_gives_way_to_another_client(reader, client, quick, monke
     assert "only part of a message" in caplog.text
 
 
-def test_a_client_that_pauses_loses_nothing(reader):
-    reader.add("AA" * 58, count=50)
+def test_a_client_that_pauses_loses_nothing(reader, quick):
+    reader.add("AA" * 58, count=5)
     with Client(reader.port, receive_buffer=4096) as client:
         client.start(STREAM)
         until_the_air_waits(reader)
         client.do("CLOSE_CONNECTION")  # its response waits behind the backlog
     tags = [tag for report in client.unasked for tag in report.children]
-    tags = tags[: len(tags) // 50 * 50]
-    passes = [sorted(map(epc_of, tags[at : at + 50])) for at in range(0, len(tags), 50)]
+    tags = tags[: len(tags) // 5 * 5]
+    passes = [sorted(map(epc_of, tags[at : at + 5])) for at in range(0, len(tags), 5)]
     times = [value(tag, "LastSeenTimestampUTC") for tag in tags]
     assert passes == [reader.epcs] * len(passes) and len(passes) > 20 and times == sorted(times)
 
@@ -211,7 +227,7 @@ def test_a_client_that_vanishes(reader):
         assert client.greeting == 0 and epc_of(next(client.tags())) in reader.epcs
 
 
-def test_a_crowd_of_connections_leaves_the_client_alone(reader, client, monkeypatch):
+def test_a_crowd_of_connections_leaves_the_client_alone(reader, client, quick, monkeypatch):
     monkeypatch.setattr(server, "MAX_SOCKETS", 30)
     with ExitStack() as stack:
         address = "127.0.0.1", reader.port

@@ -2,19 +2,13 @@
 
 import pytest
 
-from tests.support.llrp import until
+from tests.support.llrp import let_pass, until
 from tests.support.sllurp_app import application, sllurp
 
 
-def settle(reader, seconds=0.2):
-    """Time enough for a tag that should not be read to be read."""
-    end = reader.now_us + seconds * 1e6
-    until(lambda: reader.now_us > end)
-
-
 def complaints(caplog):
-    """But for sllurp's, when it answers a keepalive on the socket that it has just closed."""
-    return [text for text in caplog.messages if "reader configuration error" not in text]
+    """But for sllurp's remark whenever one of its reads happens to end inside a header."""
+    return [text for text in caplog.messages if "Too few bytes" not in text]
 
 
 def test_a_thousand_tags_once_each_and_again_after_reconnecting(reader, caplog):
@@ -22,7 +16,7 @@ def test_a_thousand_tags_once_each_and_again_after_reconnecting(reader, caplog):
     for _ in range(2):
         with application(reader, report_every_n_tags=1) as app:
             until(lambda: len(app.tags) >= 1000)
-            settle(reader)
+            let_pass(reader, 200)
         assert app.epcs == made
     assert not complaints(caplog)
 
@@ -30,7 +24,7 @@ def test_a_thousand_tags_once_each_and_again_after_reconnecting(reader, caplog):
 def test_its_defaults_get_silence_until_it_disconnects(reader, caplog):
     made = reader.add(count=20)
     with application(reader) as app:
-        settle(reader, 1)
+        let_pass(reader, 1000)
         assert app.tags == [] and "report_every_n_tags" in caplog.text
     assert app.epcs == made
 
@@ -39,7 +33,7 @@ def test_filters_are_a_union(reader):
     made = [reader.add(f"{prefix}{'0' * 22}", count=30) for prefix in ("A1", "B1", "C1")]
     with application(reader, report_every_n_tags=1, tag_filter_mask=["A1", "C"]) as app:
         until(lambda: len(app.tags) >= 60)
-        settle(reader)
+        let_pass(reader, 200)
     assert app.epcs == made[0] + made[2]
 
 
@@ -76,3 +70,12 @@ def test_antennas_power_mode_and_impinj_extensions(reader, caplog):
     assert set(app.epcs) == {near} and not complaints(caplog)
     # 20 dBm, less 31.7 dB each way and 12 dB at the tag.
     assert (app.tags[0]["AntennaID"], app.tags[0]["ImpinjPeakRSSI"]) == (3, -5539)
+
+
+def test_it_answers_keepalives(reader):
+    beats = []
+    with application(reader, keepalive_interval=10, report_every_n_tags=1) as app:
+        app.add_message_callback("KEEPALIVE", lambda *_: beats.append(1))
+        until(lambda: len(beats) > 2)
+        made = reader.add()
+        assert until(lambda: app.epcs) == made

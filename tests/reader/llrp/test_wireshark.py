@@ -17,9 +17,8 @@ from tests.support.sllurp_app import application, sllurp
 
 pytestmark = pytest.mark.skipif(not shutil.which("tshark"), reason="needs tshark on the PATH")
 
-# Wireshark 4.0 counts a serialized TID in bytes, not words, and does not know Doppler. It also
-# overlooks the two bytes of Identification's count, whoever sends it.
-MISREAD = {"ImpinjEnableSerializedTID", "ImpinjEnableRFDopplerFrequency"}
+# Wireshark 4.0 flags every correct encoding of these: docs/llrp-protocol.md says why.
+MISREAD = {"Identification", "ImpinjSerializedTID", "ImpinjRFDopplerFrequency"}
 
 
 def write_capture(path, conversation):
@@ -44,11 +43,11 @@ def dissected(path):
 
 
 def complaints(conversation, folder):
-    """The dissector's first, for each message that has one."""
+    """The dissector's first for each message, or else nothing."""
     write_capture(folder / "llrp.pcap", conversation)
     rows = dissected(folder / "llrp.pcap")
     assert [int(row[0]) for row in rows] == [codec.Header.of(m).type for _, m in conversation]
-    return [row[3].split(".")[0] for row in rows if row[2] or row[3]], rows
+    return [row[3].split(".")[0] or row[2] for row in rows], rows
 
 
 def without(element, names):
@@ -56,15 +55,18 @@ def without(element, names):
     return make(element.name, *kept, **element.fields)
 
 
+def without_misread(data):
+    """Any other message is left as it was sent."""
+    message = codec.decode(data)
+    rest = without(message, MISREAD)
+    return data if rest == message else codec.encode(rest, codec.Header.of(data).id)
+
+
 def test_nothing_in_a_conversation_is_malformed(reader, client, tmp_path):
     made = reader.add(count=3, antenna=1) + reader.add("30CD", antenna=2)
     *opening, delete_access, delete_rospec = llrp.requests()
     for request in opening:
-        if request.name == "GET_READER_CONFIG":
-            for part in range(2, 12):  # all but Identification
-                client.do(request.name, RequestedData=part)
-        else:
-            client.do(request.name, *without(request, MISREAD).children, **request.fields)
+        client.do(request.name, *request.children, **request.fields)
     reader.set_gpi(1, True)
     client.event("C1G2KillOpSpecResult")
     client.event("KEEPALIVE")
@@ -80,8 +82,9 @@ def test_nothing_in_a_conversation_is_malformed(reader, client, tmp_path):
     # As a control, one more: a greeting whose timestamp claims more bytes than there are.
     damaged = bytearray(client.conversation[0][1])
     damaged[17] = 200
-    found, rows = complaints([*client.conversation, (False, damaged)], tmp_path)
-    assert found == ["Invalid length field: claimed 200, should be 18"] and rows[-1][3]
+    rest = [(sender, without_misread(message)) for sender, message in client.conversation]
+    found, rows = complaints([*rest, (False, damaged)], tmp_path)
+    assert found == [""] * len(rest) + ["Invalid length field: claimed 200, should be 18"]
     assert len({row[0] for row in rows}) > 25
     assert {epc.upper() for row in rows for epc in row[1].split(",") if epc} == set(made)
 
@@ -117,5 +120,5 @@ def test_stock_clients_draw_only_the_complaint_that_a_real_reader_does(
     asyncio.run(read_with_llrpkit())
     with application(reader, report_every_n_tags=1) as app:
         app.access(sllurp.C1G2Write(MB=3, WriteDataWordCount=1, WriteData=b"hi"), epc)
-    ours, _ = complaints(list(conversation), tmp_path)
-    assert ours == complaints([(False, identified)], tmp_path)[0]
+    (*ours, real), _ = complaints([*conversation, (False, identified)], tmp_path)
+    assert list(filter(None, ours)) == ([real] if real else [])
