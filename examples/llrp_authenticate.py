@@ -8,6 +8,7 @@ or with 2 if the set-up is wrong.
 import argparse
 import asyncio
 import sys
+from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -19,6 +20,7 @@ from sllurp.llrp import (
     LLRPReaderConfig,
     LLRPReaderState,
 )
+from sllurp.llrp_errors import ReaderConfigurationError
 
 from backend.broker import Broker
 from backend.client import MqttBackend
@@ -88,6 +90,11 @@ def challenge(host, port, antenna, key, timeout_s):
     client = LLRPReaderClient(host, port, LLRPReaderConfig(settings))
     client.add_state_callback(LLRPReaderState.STATE_INVENTORYING, talk.send)
     client.add_tag_report_callback(talk.take)
+    refusal = UsageError(
+        f"the reader at {host}:{port} ended the connection; "
+        f"check that it has an antenna {antenna}, and no other client"
+    )
+    client.add_disconnected_callback(lambda _: talk.outcome.put(refusal))
     try:
         client.connect()
     except OSError as error:
@@ -97,7 +104,8 @@ def challenge(host, port, antenna, key, timeout_s):
     except Empty:
         failure = NoReply(f"no tag finished the exchange within {timeout_s:g} s")
     finally:
-        client.disconnect(timeout=2)
+        with suppress(ReaderConfigurationError):  # it is disconnected already
+            client.disconnect(timeout=2)
         client.hard_disconnect()
     if failure:
         raise failure

@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+from gen2.errors import UsageError
 from scenarios.cli.run import Seed, Settings, Source
+
+_FORMAT, _QOS = "impinj", 1
 
 
 def serve(
@@ -34,8 +37,8 @@ def serve(
     ] = None,
     mqtt_format: Annotated[
         str, typer.Option(metavar="impinj|zebra", help="Whose JSON the reads follow.")
-    ] = "impinj",
-    mqtt_qos: Annotated[int, typer.Option(metavar="0|1", help="Their quality of service.")] = 1,
+    ] = _FORMAT,
+    mqtt_qos: Annotated[int, typer.Option(metavar="0|1", help="Their quality of service.")] = _QOS,
 ) -> None:
     """Serve a scenario's tags as an LLRP reader, until stopped."""
     import asyncio
@@ -45,6 +48,10 @@ def serve(
     from scenarios.overrides import split_assignment
     from scenarios.serving import service, station
 
+    if mqtt is None and (mqtt_topic, mqtt_format, mqtt_qos) != (None, _FORMAT, _QOS):
+        raise UsageError(
+            "--mqtt-topic, -format and -qos need a broker; add --mqtt mqtt://HOST:PORT"
+        )
     options = station.Settings(host, port, speed, carrier_hold_ms, seed, keys)
     scenario = loading.load(source, dict(map(split_assignment, settings or ())))
     if trace:

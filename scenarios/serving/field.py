@@ -59,12 +59,13 @@ class Field:
                 self._by_name.setdefault(name, []).append(member)
 
     def _find(self, tags: Tags) -> list[Member]:
-        listed = [tags] if isinstance(tags, str | bytes) else tags
-        return [member for tag in listed for member in self._named(tag)]
+        return [member for tag in _listed(tags) for member in self._named(tag)]
 
-    def _named(self, tag: str | bytes) -> list[Member]:
-        if isinstance(tag, bytes):
-            tag = to_hex(tag)
+    def _named(self, tag: object) -> list[Member]:
+        if isinstance(tag, bytes | bytearray):
+            tag = to_hex(bytes(tag))
+        elif not isinstance(tag, str):
+            raise UsageError(f"{tag!r} is not a tag; give its name, or its EPC in hex or as bytes")
         elif tag in self._by_name:
             return self._by_name[tag]
         with suppress(UsageError, KeyError):
@@ -80,10 +81,9 @@ class Field:
             return {self._antenna(name): metres for name, metres in distance_m.items()}
         if antenna is None:
             return distance_m
-        listed = [antenna] if isinstance(antenna, int | str) else antenna
-        return dict.fromkeys(map(self._antenna, listed), distance_m or _NEAR_M)
+        return dict.fromkeys(map(self._antenna, _listed(antenna)), distance_m or _NEAR_M)
 
-    def _antenna(self, given: int | str) -> str:
+    def _antenna(self, given: object) -> str:
         names = self._antennas
         if isinstance(given, int) and 1 <= given <= len(names):
             return names[given - 1]
@@ -92,6 +92,12 @@ class Field:
         raise UsageError(
             f"there is no antenna {given!r}; use 1 to {len(names)}, or a name: {', '.join(names)}"
         )
+
+
+def _listed(given: object) -> Iterable[object]:
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes | bytearray):
+        return given
+    return [given]
 
 
 def _validated(keys: Mapping[str, object]) -> TagSpec:

@@ -101,10 +101,13 @@ class Publisher:
 
     async def _reconnect(self) -> None:
         await self._disconnect()
-        pauses = back_off()
+        pauses, said = back_off(), None
         while not self._client:
             await asyncio.sleep(next(pauses))
-            with suppress(aiomqtt.MqttError):
+            try:
                 await self._connect()
+            except aiomqtt.MqttError as error:
+                if (cause := self.broker.explain(error)) != said:
+                    log.warning("%s", said := cause)
         log.warning("the broker is back; %s reads were lost", f"{self._lost:,}")
         self._lost = 0

@@ -107,6 +107,8 @@ class VirtualReader:
     @property
     def trace(self) -> list[TraceLine]:
         """Every frame on the air so far, with `trace=True`."""
+        if not self._settings.trace:
+            raise UsageError("this reader records no frames; make it with trace=True")
         return self._call(lambda: self._station.session.trace)
 
     def _call(self, action: Callable[[], T]) -> T:

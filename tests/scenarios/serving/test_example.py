@@ -7,9 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from reader.llrp import server
 from scenarios import parse
 from scenarios.serving import VirtualReader
+from tests.support.backend import worker
 from tests.support.cli import service
+from tests.support.llrp import Client
 
 pytest.importorskip("sllurp", reason="needs sllurp, from the `test` extra")
 
@@ -58,14 +61,23 @@ def test_other_tags_fail(keys, example, text, with_keys, said):
     assert status == 1 and line.startswith(said)
 
 
-def test_the_documented_commands_with_a_backend_behind_a_broker(keys, example, broker):
+def test_the_documented_commands_with_a_backend_behind_a_broker(keys, example, broker, tmp_path):
     mailbox = "--set", "auth.transport=mailbox", "--set", "auth.timeout_ms=30000"
     with (
-        service("backend", "serve", "--broker", broker.url, "--trust", keys / "trust"),
+        worker(broker.url, keys, tmp_path / "records.db"),
         service("serve", "authenticate", "--keys", keys, "--port", 0, *mailbox) as served,
     ):
         port = served.ready.rpartition(":")[2].strip()
         assert example(port, "--backend", broker.url) == (0, f"{UII}: authentic")
+
+
+def test_a_reader_that_is_busy_or_lacks_the_antenna_is_no_verdict_on_the_tag(example, monkeypatch):
+    monkeypatch.setattr(server, "HANDOVER_S", 0.05)
+    with VirtualReader() as reader:
+        with Client(reader.port):
+            busy = example(reader.port)
+        for status, line in (busy, example(reader.port, "--antenna", "9")):
+            assert status == 2 and "ended the connection" in line
 
 
 def test_no_reader(example):

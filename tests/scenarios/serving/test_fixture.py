@@ -94,6 +94,9 @@ def test_tags_from_a_list(llrp_reader, tmp_path):
         (lambda r: r.move("bax"), "did you mean 'box'"),
         (lambda r: r.move("box", distance_m=-1), "distance_m: -1"),
         (lambda r: r.remove(["box", "FFFF"]), "no tag 'FFFF'"),
+        (lambda r: r.remove(0xABCD), "43981 is not a tag"),
+        (lambda r: r.move("box", antenna=1.5), "no antenna 1.5"),
+        (lambda r: r.trace, "trace=True"),
         (lambda r: r.set_gpi(0, True), "use 1 to 4"),
         (lambda r: r.__enter__(), "running already"),
         (lambda r: VirtualReader(port=r.port).__enter__(), "cannot listen"),
@@ -109,10 +112,10 @@ def test_a_mistake_is_explained_and_changes_nothing(llrp_reader, mistake, phrase
 
 
 def test_it_listens_on_loopback_and_leaves_nothing_behind():
-    before = threading.active_count()
+    before = set(threading.enumerate())
     with VirtualReader() as reader:
         assert reader.host == "127.0.0.1"
-    assert threading.active_count() == before
+    assert set(threading.enumerate()) <= before
     socket.create_server((reader.host, reader.port)).close()
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import socket
 from contextlib import aclosing
 
@@ -11,6 +12,7 @@ import pytest
 from backend.broker import Broker
 from reader.llrp.content import Sighting
 from scenarios.serving import events, publisher
+from tests.support.broker import SecureBroker
 from tests.support.cli import gen2, refused, service
 from tests.support.llrp import WAIT_S, Client, epcs
 
@@ -26,6 +28,16 @@ SEEN = Sighting(
     rssi_dbm=-53.6,
     phase_deg=0,
 )
+
+
+# The lines that docs/llrp-mqtt.md adds to the example's access list.
+ACL = "user left\ntopic write gen2/reads\nuser app\ntopic read gen2/reads\n"
+
+
+@pytest.fixture(scope="module")
+def secure(tmp_path_factory):
+    with SecureBroker(tmp_path_factory.mktemp("broker"), ["left", "app"], ACL) as running:
+        yield running
 
 
 def subscriber(broker):
@@ -70,12 +82,15 @@ def test_the_iot_connectors_shape():
     }
 
 
-def test_without_a_client_the_reader_takes_inventory_by_itself(broker):
+def test_it_logs_in_over_tls_as_its_first_antenna_and_takes_inventory_by_itself(secure):
+    password = secure.password("left")
+    login = {"GEN2_MQTT_CA_FILE": str(secure.ca_file), "GEN2_MQTT_PASSWORD": password}
+
     async def main():
-        async with subscriber(broker) as client:
+        async with Broker.parse(secure.url, secure.environment("app")).client(WAIT_S) as client:
             await client.subscribe("#", 1)
-            options = "--port", 0, "--mqtt", broker.url, "--set", "tags[0].count=3"
-            with service("serve", "portal", *options):
+            options = "--port", 0, "--mqtt", secure.url, "--set", "tags[0].count=3"
+            with service("serve", "portal", *options, env=os.environ | login) as served:
                 seen = set()
                 async with aclosing(arrivals(client)) as messages:
                     async for topic, event in messages:
@@ -83,9 +98,23 @@ def test_without_a_client_the_reader_takes_inventory_by_itself(broker):
                         seen.add(event["tagInventoryEvent"]["epcHex"])
                         if len(seen) == 6:
                             break
+        assert password not in "".join(served.log)
         return seen
 
     assert asyncio.run(main()) > set(epcs("3074257BF7194E4000000001", 3))
+
+
+@pytest.mark.parametrize(
+    ("change", "phrase"),
+    [
+        ({"GEN2_MQTT_PASSWORD": "wrong"}, "refused the user 'left'"),
+        ({"GEN2_MQTT_CA_FILE": ""}, "is not trusted"),
+    ],
+)
+def test_a_failed_login_is_explained(secure, monkeypatch, change, phrase):
+    for name, text in (secure.environment("left") | change).items():
+        monkeypatch.setenv(name, text)
+    refused(gen2("serve", "portal", "--port", 0, "--mqtt", secure.url), phrase)
 
 
 def test_a_clients_reads_are_published_and_outlast_the_broker(broker):
@@ -107,6 +136,7 @@ def test_a_clients_reads_are_published_and_outlast_the_broker(broker):
             broker.stop()
             assert len(client.seen(antennas=[1])) == 41
             served.wait_for("lost the broker")
+            served.wait_for("cannot reach the broker")
             broker.start()
             assert "0 reads were lost" in served.wait_for("the broker is back")
             assert asyncio.run(desk_read(client)) == "300833b2ddd9014000000000"

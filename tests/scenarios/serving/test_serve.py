@@ -46,6 +46,8 @@ def test_the_defaults_are_loopback_and_llrps_port():
         (["--carrier-hold-ms", "-1"], "0 to 3,600,000"),
         (["--trace", "no/folder/air.jsonl"], "no folder"),
         (["--mqtt", "127.0.0.1"], "mqtt://HOST:PORT"),
+        (["--mqtt-topic", "dock/7"], "add --mqtt"),
+        (["--mqtt-format", "zebra"], "add --mqtt"),
     ],
 )
 def test_bad_options(options, phrase):
