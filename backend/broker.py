@@ -84,6 +84,9 @@ class Broker:
             )
         user = unquote(parts.username or "") or environment.get(_USER) or None
         own = {name: text for name, text in environment.items() if name.startswith(_PASSWORD + "_")}
+        for name, text in {_USER: user, _PASSWORD: environment.get(_PASSWORD), **own}.items():
+            if re.search("[\ud800-\udfff]", text or ""):  # how Python holds bytes that are not text
+                raise UsageError(f"{name}: this is not valid text; give it in UTF-8")
         tls = _tls_context(environment) if parts.scheme == "mqtts" else None
         return cls(parts.hostname, port, prefix, user, environment.get(_PASSWORD) or None, tls, own)
 

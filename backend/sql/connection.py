@@ -6,17 +6,18 @@ import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Final
+from typing import Final, cast
 from zlib import crc32
 
 from sqlalchemy import URL, Connection, create_engine, event, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from backend.records import RecordsError
 from gen2.errors import UsageError
 
 TIMEOUT_S: Final = 5  # for a connection, a lock or a statement
 
+_POLL_S = 0.002
 _PASSWORD = "GEN2_DB_PASSWORD"
 _FORMS = "give a file's name, sqlite:///FILE or postgresql://USER@HOST:PORT/NAME"
 _LOCK = text("SELECT count(pg_advisory_xact_lock(k)) FROM unnest(CAST(:keys AS bigint[])) AS k")
@@ -93,19 +94,14 @@ class Database:
 
     def use_write_ahead_log(self) -> None:
         """Lets readers work beside a writer. It lasts, so it is only for a file that is ours."""
-        if not self.file:
-            return
-        deadline = time.monotonic() + TIMEOUT_S
-        with self._translating(), self._engine.connect() as connection:
-            while True:
-                try:
-                    connection.exec_driver_sql("PRAGMA journal_mode = WAL").all()
-                    return
-                except OperationalError as error:  # it does not wait for a lock, as others do
-                    code = getattr(error.orig, "sqlite_errorcode", None)
-                    if code != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                        raise
-                    time.sleep(0.01)
+        if self.file:
+            with self._translating(), self._engine.connect() as connection:
+                _in_turn(connection, "PRAGMA journal_mode = WAL")
+
+    def give_way(self) -> None:
+        """Between the transactions of a long job. SQLite keeps no queue of waiting writers."""
+        if self.file:
+            time.sleep(5 * _POLL_S)
 
     @contextmanager
     def transaction(
@@ -114,7 +110,7 @@ class Database:
         """Others that `lock` one of the same names wait. A `brief` one is cut off if it stalls."""
         with self._translating(), self._engine.begin() as connection:
             if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+                _in_turn(connection, "BEGIN IMMEDIATE" if write else "BEGIN")
             else:
                 _prepare_postgresql(connection, lock, brief)
             yield connection
@@ -123,7 +119,7 @@ class Database:
     def _translating(self) -> Iterator[None]:
         try:
             yield
-        except SQLAlchemyError as error:
+        except (SQLAlchemyError, sqlite3.Error) as error:
             cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
             if self._url.password:
                 cause = cause.replace(self._url.password, "***")
@@ -131,6 +127,25 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+
+
+def _in_turn(connection: Connection, statement: str) -> None:
+    """Waits for SQLite's lock. Its own wait looks only every 100 ms, and so misses short gaps."""
+    driver = cast(sqlite3.Connection, connection.connection.driver_connection)
+    deadline = time.monotonic() + TIMEOUT_S
+    driver.execute("PRAGMA busy_timeout = 0")
+    try:
+        while True:
+            try:
+                driver.execute(statement).fetchall()
+                return
+            except sqlite3.OperationalError as error:
+                busy = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+                if not busy or time.monotonic() > deadline:
+                    raise
+                time.sleep(_POLL_S)
+    finally:
+        driver.execute(f"PRAGMA busy_timeout = {1000 * TIMEOUT_S}")
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:

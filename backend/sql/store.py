@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from sqlalchemy import Connection, Row, Select, func, select
 
@@ -15,6 +15,8 @@ from backend.sql.schema import counters, enrolments, revocations, verdicts
 from backend.sql.statements import Statements
 from gen2.errors import UsageError
 from gen2.verification import Decision, Verdict
+
+T = TypeVar("T")
 
 _CHUNK = 5000  # rows in one transaction, so that a long list does not hold up the workers
 
@@ -140,26 +142,32 @@ class SqlRecords:
     def enrol(self, entries: Iterable[Enrolment], at_us: int, replace: bool = True) -> None:
         """With `replace`, a UII that is enrolled already gets the new data. A revocation stands."""
         statement = self._sql.enrol if replace else self._sql.enrol_if_new
-        rest = iter(entries)
-        while chunk := {each.uii: each for each in islice(rest, _CHUNK)}:
+        for chunk in self._chunks(entries):
+            latest = {each.uii: each for each in chunk}
             rows = [
                 each._asdict() | {"item": _dump(each.item), "at_us": at_us}
-                for _, each in sorted(chunk.items())
+                for _, each in sorted(latest.items())
             ]
             with self.database.transaction(write=True) as connection:
                 connection.exec_driver_sql(statement, rows)
 
-    def revoke(self, uiis: Sequence[str], at_us: int, reason: str = "", undo: bool = False) -> int:
+    def revoke(self, uiis: Iterable[str], at_us: int, reason: str = "", undo: bool = False) -> int:
         """Gives the number of tags whose state this changed."""
         changed, event = 0, {"at_us": at_us, "revoked": not undo, "reason": reason}
-        for start in range(0, len(uiis), _CHUNK):
-            chunk = dict.fromkeys(uiis[start : start + _CHUNK])
+        for chunk in map(dict.fromkeys, self._chunks(uiis)):
             with self.database.transaction(write=True, lock=["revocations"]) as connection:
                 revoked = _revoked(connection, self._sql, chunk)
                 if rows := [event | {"uii": uii} for uii in chunk if (uii in revoked) == undo]:
                     connection.execute(revocations.insert(), rows)
             changed += len(rows)
         return changed
+
+    def _chunks(self, rows: Iterable[T]) -> Iterator[list[T]]:
+        rest = iter(rows)
+        while chunk := list(islice(rest, _CHUNK)):
+            yield chunk
+            if len(chunk) == _CHUNK:
+                self.database.give_way()
 
     def history(self, uii: str, limit: int) -> History:
         changes = select(revocations).where(revocations.c.uii == uii)

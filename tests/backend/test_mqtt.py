@@ -278,6 +278,12 @@ def test_a_malformed_address_is_refused(url, phrase, tmp_path):
     assert "hunter2" not in str(caught.value)
 
 
+@pytest.mark.parametrize("name", ["USER", "PASSWORD", "PASSWORD_NORTH"])
+def test_a_login_in_another_encoding_is_refused(name):
+    with pytest.raises(UsageError, match=f"^GEN2_MQTT_{name}: this is not valid text"):
+        Address.parse("mqtt://127.0.0.1", {f"GEN2_MQTT_{name}": "caf\udce9"})
+
+
 def test_pauses_double_up_to_five_seconds():
     for pause, most in zip(
         islice(back_off(), 9), (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 5, 5, 5), strict=True

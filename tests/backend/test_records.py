@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
-from threading import Barrier
+from itertools import count, takewhile
+from threading import Barrier, Event
 
 import pytest
 from hypothesis import given
@@ -17,7 +18,7 @@ from hypothesis import strategies as st
 from sqlalchemy import text
 
 from backend.records import Enrolment, RecordsError, wall_clock
-from backend.sql import schema
+from backend.sql import schema, store
 from backend.sql.store import SqlRecords
 from backend.trust import Trust
 from backend.verifier import Verifier
@@ -96,7 +97,7 @@ def test_revoking_history_and_counters(desk, db, issuer):
     assert "1970-01-01T00:00:00.000Z  enrolled" in shown and "at south" in shown
     counts = gen2("backend", "stats", "--db", db, "--json").json
     assert counts["tags"] == {"enrolled-tags": 1, "revoked-tags": 0}
-    seen = {name: count for name, count in counts["verdicts"].items() if count}
+    seen = {name: n for name, n in counts["verdicts"].items() if n}
     assert seen == {"authentic": 2, "revoked": 1, "bad-signature": 1}
     assert genuine.signature.hex().upper() not in str(sql(db, "SELECT * FROM verdicts"))
 
@@ -167,6 +168,31 @@ def test_a_verdict_that_cannot_be_stored_is_not_given(desk, db, issuer):
     sql(db, "ALTER TABLE elsewhere RENAME TO counters")
     assert desk.ask(issuer.certify(UII))["verdict"] == "authentic"
     assert desk.records.counters()["database-down"] == 1
+
+
+def test_verdicts_go_on_while_a_long_list_is_revoked(keys, issuer, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_CHUNK", 2)
+    holding, served, real = Event(), Event(), store._revoked
+
+    def slowly(connection, statements, uiis):  # the list holds the lock nearly all the time
+        if HEX not in uiis:
+            holding.set()
+            time.sleep(0.05)
+        return real(connection, statements, uiis)
+
+    monkeypatch.setattr(store, "_revoked", slowly)
+    endless = (f"{n:04X}" for n in takewhile(lambda _: not served.is_set(), count()))
+    db = str(tmp_path / "records.db")
+    with SqlRecords(db) as records, SqlRecords(db) as other, ThreadPoolExecutor(1) as pool:
+        desk, revoking, verdicts = Desk(keys, records), pool.submit(other.revoke, endless, 1), []
+        try:
+            for _ in range(3):
+                holding.clear()
+                assert holding.wait(30)
+                verdicts.append(desk.ask(issuer.certify(UII))["verdict"])
+        finally:
+            served.set()
+        assert verdicts == ["authentic"] * 3 and revoking.result() >= 6
 
 
 def test_a_connection_that_died_while_idle_costs_no_verdict(keys, postgres, issuer):
