@@ -64,7 +64,8 @@ class TimedBackend:
         if offline not in self._made:
             self._made[offline] = self._make(offline)
         try:
-            self._store_enrolments()
+            if not offline:
+                self._store_enrolments()
             decision = await self._made[offline].verify(reader, suite, credential)
         except RecordsError as error:
             decision = Decision(Verdict.UNVERIFIED, str(error))

@@ -11,7 +11,7 @@ from backend.trust import Trust
 from gen2.bits import to_hex
 from gen2.errors import UsageError
 from gen2.verification import Verdict
-from scenarios import keyfiles
+from scenarios import keyfiles, secretfiles
 from scenarios.credentials import Issued
 from scenarios.files import check_writable
 from scenarios.issuers import Issuer, SignatureKind
@@ -21,7 +21,7 @@ from scenarios.orders import Details
 def check_output(path: Path) -> None:
     check_writable(path)
     if os.path.lexists(path):
-        raise keyfiles.exists_already(path)
+        raise secretfiles.exists_already(path)
 
 
 def current_issuer(folder: Path, kind: SignatureKind) -> Issuer:
@@ -51,7 +51,7 @@ def issue(
 
             records = stack.enter_context(SqlRecords(db))
             check_output(out)  # which may be that very database
-        file = stack.enter_context(keyfiles.writing(out, keyfiles.SECRET, replace=False))
+        file = stack.enter_context(secretfiles.writing(out, secretfiles.SECRET, replace=False))
         for done, (uii, details) in enumerate(orders.items(), 1):
             file.write(Issued(issuer.certify(uii), *details).line())
             if show:

@@ -18,12 +18,13 @@ from gen2.crypto.entropy import Entropy
 from gen2.crypto.rabin import PrivateKey
 from gen2.errors import UsageError
 from gen2.verification import key_id
-from scenarios import keyfiles
+from scenarios import keyfiles, secretfiles
 from scenarios.authority import Authority, Validity
 from scenarios.files import read_bytes
 from scenarios.issuers import SIGNATURE_KINDS, Issuer, SignatureKind, generate_key
-from scenarios.keyfiles import ISSUERS, PUBLIC, RABIN, ROOT, SECRET, TRUST, private_pem
+from scenarios.keyfiles import ISSUERS, RABIN, ROOT, TRUST, private_pem
 from scenarios.schema.base import suggest
+from scenarios.secretfiles import PUBLIC, SECRET
 
 ROOT_KINDS: Final = ("rsa-2048", "rsa-3072", "rsa-4096", "ecdsa-p256")
 ROOT_DAYS: Final = 30 * 365
@@ -71,7 +72,7 @@ def generate(
         certificate = root.certify(key.public_key(), validity)
         files[keyfiles.issuer_path(folder, kind)] = private_pem(key, passphrase), SECRET
         files[folder / TRUST / f"{kind}.pem"] = certificate.public_bytes(Encoding.PEM), PUBLIC
-    keyfiles.write_all(files)
+    secretfiles.write_all(files)
     return sorted(files)
 
 
@@ -96,18 +97,18 @@ def rotate(folder: Path, kind: SignatureKind, days: int) -> tuple[Issuer, Path]:
     issuer, current = Issuer.generate(kind, fresh_entropy()), keyfiles.issuer_path(folder, kind)
     certificate = root.certify(issuer.key.public_key(), _validity(days))
     pem = private_pem(issuer.key, passphrase)
-    with keyfiles.locked(folder):
+    with secretfiles.locked(folder):
         names = (folder / TRUST / f"{kind}-{number}.pem" for number in count(2))
         path = next(each for each in names if not os.path.lexists(each))
         # The certificate comes first, so that nothing is ever signed by a key without one.
         files = {path: (certificate.public_bytes(Encoding.PEM), PUBLIC)}
         if current.exists():
             kept = current.with_name(f"{kind}-before-{to_hex(issuer.key_id)}.pem")
-            keyfiles.write_all(files | {kept: (read_bytes(current, keyfiles.MAX_BYTES), SECRET)})
-            with keyfiles.writing(current, SECRET, replace=True) as file:
+            secretfiles.write_all(files | {kept: (read_bytes(current, keyfiles.MAX_BYTES), SECRET)})
+            with secretfiles.writing(current, SECRET, replace=True) as file:
                 file.write(pem)
         else:
-            keyfiles.write_all(files | {current: (pem, SECRET)})
+            secretfiles.write_all(files | {current: (pem, SECRET)})
     return issuer, path
 
 
@@ -120,12 +121,12 @@ def revoke(folder: Path, wanted: str) -> list[str]:
         if certificate != root.certificate and paths.issued_by(certificate, root.certificate)
     }
     chosen = _choose(issued, wanted, folder)
-    with keyfiles.locked(folder):
+    with secretfiles.locked(folder):
         now = datetime.now(UTC)
         revoked, number = _revoked_so_far(root, folder)
         revoked = {each.serial_number: now for each in chosen} | revoked
         pem = root.revocation_list(revoked, number + 1, now).public_bytes(Encoding.PEM)
-        with keyfiles.writing(list_path(folder), PUBLIC, replace=True) as file:
+        with secretfiles.writing(list_path(folder), PUBLIC, replace=True) as file:
             file.write(pem)
     return [_label(each, issued[each]) for each in chosen]
 

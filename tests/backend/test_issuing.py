@@ -195,6 +195,10 @@ def test_an_offline_reader_needs_no_broker_and_heeds_its_copy_of_the_list(own_ke
     broker.stop()
     alone = scenario({"epc": EPC, "suite": "ramon"}, "authenticate", readers=[{"offline": True}])
     assert results(alone, keys=own_keys, backend=broker.url)[EPC].verdict == "authentic"
+    enrolled = scenario(
+        {"suite": "ramon", "item": {"a": "b"}}, "authenticate", readers=[{"offline": True}]
+    )
+    assert results(enrolled, db="records.db") and not sql("records.db", "SELECT * FROM enrolments")
     gen2("trust", "revoke", own_keys, "ecdsa-p256")
     assert results(alone, keys=own_keys, backend=broker.url)[EPC].verdict == "revoked"
 

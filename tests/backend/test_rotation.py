@@ -8,7 +8,7 @@ from threading import Barrier
 
 import pytest
 
-from scenarios import keyfiles, keyfolder
+from scenarios import keyfiles, keyfolder, secretfiles
 from scenarios.authority import Authority
 from scenarios.issuers import SIGNATURE_KINDS
 from tests.support.backend import UII, issuer_of, judge
@@ -82,7 +82,7 @@ def test_revocations_at_the_same_moment_all_hold(own_keys, monkeypatch, guarded)
 
     monkeypatch.setattr(Authority, "revocation_list", dawdling)
     if not guarded:
-        monkeypatch.setattr(keyfiles, "locked", nullcontext)
+        monkeypatch.setattr(secretfiles, "locked", nullcontext)
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(lambda kind: keyfolder.revoke(own_keys, kind), SIGNATURE_KINDS))
     assert len(revoked(own_keys)) == (3 if guarded else 1)
@@ -97,7 +97,7 @@ def test_rotations_at_the_same_moment_lose_no_key(own_keys, issuer):
 
 
 def test_a_lock_that_was_left_behind_is_named(own_keys, monkeypatch):
-    monkeypatch.setattr(keyfiles, "_LOCK_WAIT_S", 0)
+    monkeypatch.setattr(secretfiles, "_LOCK_WAIT_S", 0)
     (own_keys / ".lock").touch()
     refused(gen2("trust", "rotate", own_keys), own_keys / ".lock", "remove this file")
     assert len(standings(own_keys)) == 3 and (own_keys / ".lock").exists()
