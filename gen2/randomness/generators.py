@@ -13,6 +13,8 @@ from gen2.crypto.mprng import TAPS_B, MPrng, Words, WordSource, draw_all, shift_
 
 PERIOD: Final = 0xFFFF  # of both linear generators, in words
 _SEED_BYTES, _BLOCK_BYTES = 16, 256  # of the cryptographic generator
+_INPUT = np.dtype([("seed", f"V{_SEED_BYTES}"), ("counter", ">u8")])
+_BATCH = 1024  # hashes, so that their output stays in the cache
 
 
 def as_words(data: bytes) -> Words:
@@ -76,7 +78,7 @@ def _after_16_shifts() -> Words:
 
 
 @dataclass(slots=True)
-class _Lfsr:
+class Lfsr:
     state: int
 
     def draw(self) -> int:
@@ -88,9 +90,10 @@ class LfsrGenerator(_Periodic):
     """M-PRNG's register Y alone, shifted 16 times a draw so that each word is new bits."""
 
     title = "a bare 16-bit LFSR"
+    fleet_size = 1 << 20  # 16 for each seed
 
     def power_up(self, entropy: Entropy) -> WordSource:
-        return _Lfsr(entropy.bits(64) % 0xFFFF + 1)
+        return Lfsr(entropy.bits(64) % 0xFFFF + 1)
 
     def fleet(self, entropy: Entropy, tags: int, count: int) -> Words:
         states, draws = _nonzero_words(entropy, tags), np.empty((count, tags), np.uint16)
@@ -99,19 +102,18 @@ class LfsrGenerator(_Periodic):
         return draws.T
 
 
-def _shake_block(seed: bytes, counter: int, size: int = _BLOCK_BYTES) -> bytes:
-    return shake_256(seed + counter.to_bytes(8)).digest(size)
-
-
 def _shake_draws(seeds: bytes, count: int) -> Words:
-    """So many words for each seed in turn."""
-    sizes = [min(_BLOCK_BYTES, 2 * count - start) for start in range(0, 2 * count, _BLOCK_BYTES)]
-    data = bytearray()
-    for at in range(0, len(seeds), _SEED_BYTES):
-        seed = seeds[at : at + _SEED_BYTES]
-        for counter, size in enumerate(sizes):
-            data += _shake_block(seed, counter, size)
-    return np.frombuffer(data, ">u2").astype(np.uint16)
+    """What `_Shake` would draw first, one seed a row."""
+    size, blocks = min(2 * count, _BLOCK_BYTES), -(-2 * count // _BLOCK_BYTES)
+    inputs = np.empty((len(seeds) // _SEED_BYTES, blocks), _INPUT)
+    inputs["seed"] = np.frombuffer(seeds, _INPUT["seed"])[:, None]
+    inputs["counter"] = np.arange(blocks)
+    hashed = inputs.view(f"V{_INPUT.itemsize}").ravel()
+    words = np.empty((len(hashed), size // 2), np.uint16)
+    for at in range(0, len(hashed), _BATCH):
+        digests = [shake_256(each).digest(size) for each in hashed[at : at + _BATCH].tolist()]
+        words[at : at + _BATCH] = np.frombuffer(b"".join(digests), ">u2").reshape(len(digests), -1)
+    return words.reshape(len(inputs), -1)[:, :count]
 
 
 class _Shake:
@@ -123,7 +125,7 @@ class _Shake:
     def draw(self) -> int:
         counter, at = divmod(2 * self._drawn, _BLOCK_BYTES)
         if at == 0:
-            self._block = _shake_block(self._seed, counter)
+            self._block = shake_256(self._seed + counter.to_bytes(8)).digest(_BLOCK_BYTES)
         self._drawn += 1
         return int.from_bytes(self._block[at : at + 2])
 
@@ -136,10 +138,10 @@ class CryptoGenerator(Generator):
         return _Shake(entropy.read(_SEED_BYTES))
 
     def sequence(self, entropy: Entropy, count: int) -> Words:
-        return _shake_draws(entropy.read(_SEED_BYTES), count)
+        return _shake_draws(entropy.read(_SEED_BYTES), count).ravel()
 
     def fleet(self, entropy: Entropy, tags: int, count: int) -> Words:
-        return _shake_draws(entropy.read(_SEED_BYTES * tags), count).reshape(tags, count)
+        return _shake_draws(entropy.read(_SEED_BYTES * tags), count)
 
 
 class Playback:

@@ -1,6 +1,7 @@
 """`gen2 rng`, and the generators in tags."""
 
 import random
+from base64 import b64encode
 from math import comb, erfc, exp, sqrt
 
 import pytest
@@ -53,8 +54,10 @@ def test_the_cryptographic_generator_meets_every_criterion():
         ",".join(BITS).encode("utf-8-sig"),
         DATA.hex().encode() + b"\n",
         ("0x" + DATA.hex("\n", 2).upper().replace("\n", "\n0x")).encode(),
+        bytes(map(int, BITS)),
+        str(list(map(int, BITS))).encode(),
     ],
-    ids=["packed", "digits", "utf-16", "commas", "hex", "words"],
+    ids=["packed", "digits", "utf-16", "commas", "hex", "words", "unpacked", "list"],
 )
 def test_every_form_of_file_gives_the_same_bits(tmp_path, content):
     (path := tmp_path / "bits").write_bytes(content)
@@ -73,6 +76,11 @@ def test_a_stuck_byte_is_tested_not_refused(tmp_path, byte):
     assert (report["bits"], named(report["gen2"])["prediction"]["verdict"]) == (32_000, "fail")
 
 
+def test_so_is_a_stuck_word_that_could_be_text(tmp_path):
+    (path := tmp_path / "stuck.bin").write_bytes(b"UZ" * 2000)
+    assert "32,000 bits, read as packed bits" in gen2("rng", "--file", path).out
+
+
 def test_a_parameter_changes_its_test(tmp_path):
     (path := tmp_path / "bits").write_bytes(DATA)
     report = gen2("rng", "--file", path, "--set", "Block_Frequency=20000", "--json").json
@@ -87,6 +95,9 @@ def test_bad_input(tmp_path):
     refused(gen2("rng", "--file", path), path, "empty")
     path.write_text("rn16\n51234\n1093\n40021\n")
     refused(gen2("rng", "--file", path), path, "this is text")
+    for one_line in (b64encode(DATA), " ".join(map(str, DATA)).encode()):
+        path.write_bytes(one_line)
+        refused(gen2("rng", "--file", path), path, "this is text")
     path.write_bytes(DATA)
     refused(gen2("rng", "--file", path, "--bits", 20_001), "holds 20,000")
     refused(gen2("rng", "--file", tmp_path / "absent"), "absent")

@@ -1,5 +1,6 @@
 """The generators, and Gen2's criteria."""
 
+from hashlib import shake_256
 from math import comb, exp
 
 import numpy as np
@@ -23,6 +24,15 @@ def test_the_lab_tests_what_a_tag_draws(name):
     count, generator = PERIOD + 300, GENERATORS[name]
     tag = generator.power_up(seeded())
     assert generator.sequence(seeded(), count).tolist() == [tag.draw() for _ in range(count)]
+
+
+@pytest.mark.parametrize("count", [4, 128, 300])
+def test_each_tag_of_a_fleet_hashes_its_own_seed_and_a_counter(count):
+    seeds, fleet = seeded().read(16 * 1500), GENERATORS["crypto"].fleet(seeded(), 1500, count)
+    for tag in (0, 1, 1499):
+        hashed = (seeds[16 * tag :][:16] + counter.to_bytes(8) for counter in range(3))
+        stream = b"".join(shake_256(each).digest(256) for each in hashed)
+        assert fleet[tag].astype(">u2").tobytes() == stream[: 2 * count]
 
 
 def test_the_lfsr_visits_every_state_but_zero():
