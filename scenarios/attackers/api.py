@@ -24,7 +24,6 @@ Request = Callable[..., Awaitable[Any]]
 
 MAX_FAKES = 32  # in one pose
 MAX_DELAY_US = 10_000_000  # of a relay
-_TRIES = 3
 
 
 @dataclass(frozen=True)
@@ -63,8 +62,8 @@ class Means:
         """Singulate each tag in turn. It can be operated on until the loop moves to the next."""
         await self._request("begin")
         while found := await self._request("next"):
-            epc, handle, time = found
-            yield Target(self, bytes.fromhex(epc), handle, time)
+            epc, *rest = found
+            yield Target(self, bytes.fromhex(epc), *rest)
 
     async def wait(self, ms: float) -> None:
         await self._request("wait", ms)
@@ -93,6 +92,7 @@ class Target:
     epc: bytes
     handle: int
     time: Picoseconds  # when its EPC reply ended
+    attempts: int  # at a command, as many as the genuine reader makes on this link
 
     async def ask(self, command: c.Command) -> r.Reply | None:
         """The reply to a command that is sent just as it is, if one arrives whole."""
@@ -105,7 +105,7 @@ class Target:
     async def run(self, command: c.AccessCommand) -> Bits | None:
         """The reply's data, with the handle filled in. None for an error or for silence."""
         unaddressed: Any = command
-        for _ in range(_TRIES):
+        for _ in range(self.attempts):
             if reply := await self.ask(replace(unaddressed, handle=self.handle)):
                 return data_of(reply)
         return None

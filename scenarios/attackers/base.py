@@ -14,6 +14,10 @@ Side = Literal["both", "reader"]
 Table = dict[str, Any]
 
 
+def _outcome(succeeded: bool, untried: str | None) -> str:
+    return "succeeded" if succeeded else "could not try" if untried else "failed"
+
+
 @dataclass
 class Turn:
     name: str
@@ -21,6 +25,11 @@ class Turn:
     succeeded: bool
     account: str
     fault: str | None = None
+    untried: str | None = None
+
+    @property
+    def outcome(self) -> str:
+        return _outcome(self.succeeded, self.untried)
 
 
 @dataclass
@@ -32,6 +41,11 @@ class AttackerResult:
     learned: Table
     failures: list[str] = field(default_factory=list)
     fault: str | None = None  # why the runner stopped it
+    untried: str | None = None  # what it lacked for a real attempt
+
+    @property
+    def outcome(self) -> str:
+        return _outcome(self.succeeded, self.untried)
 
     @property
     def ok(self) -> bool:
@@ -51,6 +65,7 @@ class AttackerSpec(Model):
 
     EVERY_STEP: ClassVar[bool] = False  # its claims go stale, so judge them after each step
     BY_SENDER: ClassVar[bool] = False  # its judge reads `Truth.senders`
+    NEEDS_TURN: ClassVar[bool] = True  # if it is active at all, it is only at an `attack` step
 
     @property
     def label(self) -> str:
@@ -81,6 +96,10 @@ class AttackerSpec(Model):
     def victims(self, claims: Table, truth: Truth) -> list[str]:
         """The judgement: the tags against which the attack has succeeded."""
         return truth.impersonated()
+
+    def untried(self, claims: Table, truth: Truth) -> str | None:
+        """Asked if it has no victim: what it lacked, so that this says nothing of any defence."""
+        return None
 
     def shown(self, learned: Table, claims: Table, truth: Truth) -> Table:
         """The result's `learned`, to which the runner may add what it has checked."""

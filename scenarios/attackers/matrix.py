@@ -13,7 +13,7 @@ from scenarios.steps.base import aligned
 from scenarios.suites import SUITES
 
 COLUMNS: Final = ("none", *SUITES)
-Finding = Literal["succeeds", "fails", "stopped", "not run"]
+Finding = Literal["succeeds", "fails", "stopped", "untried", "not run"]
 
 _EPC = "3074257BF7194E4000001A85"
 _CHECK: Final[Table] = {}  # stands for `authenticate`, or for `inventory` where there is no suite
@@ -110,7 +110,9 @@ def measure(row: Row, suite: str, seed: int) -> Cell:
     (attacker,) = run(Scenario.model_validate(row.scenario(suite)), seed=seed).attackers
     if attacker.succeeded:
         return Cell(row, suite, "succeeds")
-    return Cell(row, suite, "stopped" if attacker.fault else "fails")
+    return Cell(
+        row, suite, "stopped" if attacker.fault else "untried" if attacker.untried else "fails"
+    )
 
 
 def _grid(cells: list[Cell]) -> Iterator[list[str]]:

@@ -3,12 +3,11 @@
 from collections.abc import Container
 from typing import TYPE_CHECKING
 
-from scenarios.attackers.truth import Outcome
+from scenarios.attackers.truth import Outcome, reachable
 from scenarios.steps.access import AccessResult
 from scenarios.steps.authenticate import AuthenticateResult
 from scenarios.steps.base import StepResult
 from scenarios.steps.inventory import InventoryResult
-from tag.states import State
 
 if TYPE_CHECKING:
     from scenarios.session import Session
@@ -23,10 +22,7 @@ def missed(session: "Session", heard: Container[str], do: str) -> list[Outcome]:
     return [
         Outcome(actor.name, do, "missed")
         for actor in session.population.actors
-        if actor.name not in heard
-        and actor.path.powers
-        and actor.path.audible
-        and actor.tag.state is not State.KILLED
+        if actor.name not in heard and reachable(actor)
     ]
 
 

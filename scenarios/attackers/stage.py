@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from scenarios.session import Session
 
 _NAMED = 3  # victims, in the account of a turn
+_NO_TURN = 'it had no turn; add a step with do = "attack"'
 
 
 class Stage:
@@ -35,6 +36,8 @@ class Stage:
             workshop.auth.mix,
         )
         self._guard = guard = Guard(spec.build(knowledge, truth))
+        self._by_turns = spec.NEEDS_TURN and guard.uses("attack")
+        self._turns_lacked: str | None = _NO_TURN  # None once any turn was a real attempt
         if spec.BY_SENDER:
             air.listeners.append(self._note_sender)
         if guard.uses("hear"):
@@ -61,9 +64,12 @@ class Stage:
             account += f"{link} {', '.join(victims[:_NAMED])}{', ...' * (len(victims) > _NAMED)}"
         if guard.fault:
             account += f"; it was stopped {guard.fault}"
+        untried = None if victims or guard.fault else spec.untried(guard.claims(), truth)
+        self._turns_lacked = self._turns_lacked and untried
         truth.begin()
-        account = account.removeprefix("; ")
-        return Turn(spec.label, spec.kind, bool(victims), account, guard.fault) if account else None
+        if not (account := account.removeprefix("; ")):
+            return None
+        return Turn(spec.label, spec.kind, bool(victims), account, guard.fault, untried)
 
     def after_step(self, result: StepResult) -> None:
         truth = self._truth
@@ -82,15 +88,25 @@ class Stage:
         result.fault = guard.fault
         if guard.fault:
             warnings.warn(f"{spec.label} was stopped {guard.fault}", Notice, stacklevel=1)
+        elif not victims:
+            result.untried = self._untried()
+        if result.untried:
+            warnings.warn(f"{spec.label} could not try: {result.untried}", Notice, stacklevel=1)
         expected = spec.expect.succeeded if spec.expect else None
         if expected not in (None, result.succeeded):
             result.failures.append(f"expected it to {'fail' if victims else 'succeed'}")
-        elif expected is False and guard.fault:
-            result.failures.append("it was stopped, so its failure shows nothing")
+        elif expected is False and (guard.fault or result.untried):
+            cause = "it was stopped" if guard.fault else "it could not try"
+            result.failures.append(f"{cause}, so its failure shows nothing")
         return result
 
     def close(self) -> None:
         self._guard.close()
+
+    def _untried(self) -> str | None:
+        if self._by_turns:
+            return self._turns_lacked
+        return self._spec.untried(self._guard.claims(), self._truth)
 
     def _judge(self) -> list[str]:
         victims = dict.fromkeys(self._spec.victims(self._guard.claims(), self._truth))

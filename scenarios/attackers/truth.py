@@ -1,19 +1,25 @@
 """What the runner knows and no attacker does."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from gen2.air.medium import Transmission
 from gen2.units import Picoseconds
 from gen2.verification import Credential, Verdict
+from tag.actor import TagActor
+from tag.states import State
 
 if TYPE_CHECKING:
     from scenarios.roster import Member, Workshop
     from scenarios.schema.tags import TagSpec
 
 RABIN_SUITES = ("ramon", "rabin", "wipr")
+
+
+def reachable(actor: TagActor) -> bool:
+    return actor.path.powers and actor.path.audible and actor.tag.state is not State.KILLED
 
 
 class Acceptance(NamedTuple):
@@ -62,6 +68,14 @@ class Truth:
     def named(self, tag: str | None) -> "list[Member]":
         """A tag, a group, or with None every tag."""
         return [m for m in self.members.values() if tag in (None, m.name, m.group)]
+
+    def within_reach(self, suites: Container[str] | None = None) -> "list[tuple[Member, TagSpec]]":
+        """The tags that a reader could talk to; with `suites`, only those that have one of them."""
+        return [
+            (member, spec)
+            for member, spec in self.specs(self.named(None))
+            if reachable(member.actor) and (suites is None or spec.suite in suites)
+        ]
 
     def specs(self, members: "Sequence[Member]") -> "Iterator[tuple[Member, TagSpec]]":
         tags = self.workshop.scenario.tags

@@ -134,7 +134,7 @@ class Crew:
         if found is None or found[1] is None:
             return None
         self._singulated += 1
-        return [found[0].epc.hex(), found[1].handle, found[0].time]
+        return [found[0].epc.hex(), found[1].handle, found[0].time, self._radio.patience.attempts]
 
     async def _wait(self, ms: float) -> None:
         await self._reader.wait(_within(ms, 0, MAX_TURN / MS, "ms"))

@@ -18,10 +18,7 @@ class AttackResult(StepResult):
         return counted(len(self.turns), "active attacker")
 
     def details(self) -> list[str]:
-        return aligned(
-            (turn.name, "succeeded" if turn.succeeded else "failed", turn.account)
-            for turn in self.turns
-        )
+        return aligned((turn.name, turn.outcome, turn.account) for turn in self.turns)
 
 
 class AttackStep(ReaderStep):
@@ -33,13 +30,14 @@ class AttackStep(ReaderStep):
         for stage in session.stages:
             if turn := await stage.take_turn(self.reader_of(session)):
                 result.turns.append(turn)
-        if self.expect:
-            result.expect(
-                "succeeded", self.expect.succeeded, any(t.succeeded for t in result.turns)
-            )
-            if self.expect.succeeded is False:
-                stopped = [turn.name for turn in result.turns if turn.fault]
-                result.failures += [
-                    f"{n} was stopped, so its failure shows nothing" for n in stopped
-                ]
+        expected = self.expect.succeeded if self.expect else None
+        if expected is not None and not result.turns:
+            result.failures.append("no attacker acted; for a listener, put `expect` in its table")
+            return result
+        result.expect("succeeded", expected, any(turn.succeeded for turn in result.turns))
+        for turn in result.turns if expected is False else ():
+            if turn.fault:
+                result.failures.append(f"{turn.name} was stopped, so its failure shows nothing")
+            elif turn.untried:
+                result.failures.append(f"{turn.name} could not try: {turn.untried}")
         return result

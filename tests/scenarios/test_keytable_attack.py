@@ -9,6 +9,8 @@ from scenarios.attackers.agents.table_recovery import Walk, every_polynomial, re
 from tests.support.cli import gen2
 from tests.support.runs import EPC, play
 
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.output.terminal.Notice")
+
 MEMORY = random.Random(1).randbytes(2000).hex()
 KNOWN = {"name": "known", "suite": "keytable", "count": 3, "user": MEMORY}
 OTHER = {"name": "other", "suite": "keytable", "epc": EPC}

@@ -1,5 +1,8 @@
 """One attacker in a scenario of its own."""
 
+import warnings
+
+from scenarios.output.terminal import Notice
 from tests.support.runs import EPC, play
 
 PLAIN = {"name": "plain", "epc": EPC}
@@ -10,11 +13,16 @@ WRITE = {"do": "write", "password": "ACCEC0DE", "bank": "user", "word": 3, "data
 KILL = {"do": "kill", "password": "DEADC0DE"}
 
 
-def attack(attacker, tags, *steps, **sections):
-    """The attacker's result, with the whole run's as `run`. It must not have been stopped."""
+def attack(attacker, tags, *steps, tries=True, **sections):
+    """The attacker's result, with the whole run's as `run`.
+
+    It must not have been stopped. `tries` is whether it had all that it needs; None is either.
+    """
     table = {"kind": attacker} if isinstance(attacker, str) else attacker
-    result = play(tags, *steps, attackers=[table], **sections)
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        result = play(tags, *steps, attackers=[table], **sections)
     (outcome,) = result.attackers
     assert outcome.fault is None
+    assert tries in (None, outcome.untried is None), outcome.untried
     outcome.run = result
     return outcome

@@ -55,6 +55,9 @@ class Interferer(Attacker):
     def learned(self) -> dict[str, Any]:
         return {"struck": dict(self._hits)}
 
+    def claims(self) -> dict[str, Any]:
+        return self.learned() | {"candidates": self._candidates}
+
     def _strikes(self, frame: Frame) -> bool:
         aim = self._aim
         if aim.frames and frame.NAME not in aim.frames:

@@ -94,7 +94,8 @@ class KnownPlaintext(Attacker):
 
     def claims(self) -> dict[str, Any]:
         polynomial, table, _ = self._recovered()
-        return {"polynomial": polynomial, "table": table}
+        known = sum(len(walk.keys) - FIELD_BYTES for walk in self._walks)
+        return {"polynomial": polynomial, "table": table, "known_data": known}
 
     def _note(self, message: _Message) -> None:
         form = self._format

@@ -54,34 +54,37 @@ class Lattice(Attacker):
     def __init__(self, knowledge: Knowledge) -> None:
         super().__init__(knowledge)
         self._follower = Follower(knowledge.public_key)
-        self._heard = self._reductions = self._skipped = 0
+        self._reductions = 0
+        # When each exchange ended, by what became of it.
+        self._exchanges: dict[str, list[int]] = {"examined": [], "too long": [], "over budget": []}
         self._recognised: list[dict[str, Any]] = []
 
     def hear(self, signal: Signal) -> None:
         if exchange := self._follower.hear(signal):
-            self._heard += 1
-            self._examine(exchange)
+            self._exchanges[self._examine(exchange)].append(exchange.time)
 
     def learned(self) -> dict[str, Any]:
+        heard = sum(map(len, self._exchanges.values()))
         return {
-            "exchanges": self._heard,
-            "skipped": self._skipped,
+            "exchanges": heard,
+            "skipped": heard - len(self._exchanges["examined"]),
             "recognised": [each["uii"] for each in self._recognised],
         }
 
     def claims(self) -> dict[str, Any]:
-        return {"recognised": self._recognised}
+        return {"recognised": self._recognised, "exchanges": self._exchanges}
 
-    def _examine(self, exchange: Exchange) -> None:
-        squares = exchange.squares()
+    def _examine(self, exchange: Exchange) -> str:
+        square, *more = exchange.squares()
+        if more:  # with them come 8 unknown link bytes, and too many products for this lattice
+            return "too long"
         for credential in self.knowledge.credentials:
-            # With more blocks come 8 unknown link bytes, and too many products for this lattice.
-            if len(squares) > 1 or self._reductions == MAX_REDUCTIONS:
-                self._skipped += 1
-                return
-            if self._fits(credential, exchange, squares[0]):
+            if self._reductions == MAX_REDUCTIONS:
+                return "over budget"
+            if self._fits(credential, exchange, square):
                 self._recognised.append({"uii": to_hex(credential.uii), "time": exchange.time})
-                return
+                break
+        return "examined"
 
     def _fits(self, credential: Credential, exchange: Exchange, square: int) -> bool:
         payload, key = blocks.payload(credential), exchange.key

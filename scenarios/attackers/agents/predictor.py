@@ -1,21 +1,21 @@
 """An attacker that works out each tag's generator from the RN16s that it overhears."""
 
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
 from gen2.bits import from_bytes, to_hex
-from gen2.crypto.mprng import MPrng
+from gen2.crypto.mprng import MPrng, WordSource
 from gen2.frames import commands as c
 from gen2.frames import replies as r
 from gen2.frames.conversation import Conversation
 from scenarios.attackers.agents.eavesdropper import Eavesdropper
-from scenarios.attackers.agents.prng import MAX_GAP, Sample, reach, recover
+from scenarios.attackers.agents.prng import MAX_GAP, Sample, reach, recover, recover_lfsr
 from scenarios.attackers.api import Attacker, Knowledge, Signal
 
 PREDICTED = 8  # words
 MAX_TAGS = 256  # the first that it hears
-_WINDOW = 5  # samples: three to solve, two to confirm
+WINDOW = 5  # samples: three to solve, two to confirm
 _MAX_COMMANDS = 4096  # kept of one singulation
 
 
@@ -38,7 +38,7 @@ class _Trail:
 
     samples: list[tuple[Sample, _Singulation | None]] = field(default_factory=list)
     last: _Singulation | None = None
-    state: MPrng | None = None  # after the latest sample
+    state: WordSource | None = None  # after the latest sample
 
     def foresight(self) -> list[int]:
         unheard = self.last.unheard if self.last else 0
@@ -77,9 +77,8 @@ class Predictor(Attacker):
             self._note_command(now, frame, signal)
 
     def learned(self) -> dict[str, Any]:
-        if self._open:  # the singulation may go on, so a copy draws the conclusions
-            (copy := deepcopy(self))._close()
-            return copy.learned()
+        if self._open:
+            return self._closed().learned()
         uncovered = self._uncovered.learned()
         return {
             "rn16s_heard": self._heard,
@@ -87,7 +86,7 @@ class Predictor(Attacker):
             "generators": [
                 {
                     "epc": None if epc is None else to_hex(epc),
-                    "key": f"{trail.state.key:04X}",
+                    "key": f"{trail.state.key:04X}" if isinstance(trail.state, MPrng) else None,
                     "next": " ".join(f"{word:04X}" for word in trail.foresight()),
                 }
                 for epc, trail in self._trails.items()
@@ -96,6 +95,17 @@ class Predictor(Attacker):
             "passwords": uncovered["passwords"],
             "written": uncovered["written"],
         }
+
+    def claims(self) -> dict[str, Any]:
+        if self._open:
+            return self._closed().claims()
+        longest = max((len(trail.samples) for trail in self._trails.values()), default=0)
+        return self.learned() | {"longest": longest}
+
+    def _closed(self) -> "Predictor":
+        """The singulation may go on, so a copy draws the conclusions."""
+        (twin := deepcopy(self))._close()
+        return twin
 
     @staticmethod
     def _note_command(now: _Singulation, command: c.Command, signal: Signal) -> None:
@@ -121,13 +131,13 @@ class Predictor(Attacker):
 
     def _take(self, trail: _Trail, sample: Sample, opens: _Singulation | None) -> None:
         self._heard += 1
-        trail.samples = [*trail.samples[1 - _WINDOW :], (sample, opens)]
+        trail.samples = [*trail.samples[1 - WINDOW :], (sample, opens)]
         if trail.state and reach(trail.state, sample):
             self._foreseen += 1
             self._uncover(opens, trail.state)
             return
         samples = [each for each, _ in trail.samples]
-        trail.state = recover(samples[-4:])
+        trail.state = recover_lfsr(samples[-4:]) or recover(samples[-4:])
         window = trail.samples[-4:]
         if trail.state is None:
             trail.state, window = recover(samples), trail.samples
@@ -137,7 +147,7 @@ class Predictor(Attacker):
                 reach(trail.state, each)
             self._uncover(singulation, trail.state)
 
-    def _uncover(self, singulation: _Singulation | None, state: MPrng) -> None:
+    def _uncover(self, singulation: _Singulation | None, state: WordSource) -> None:
         """Go through an access again, with the tag's side of each Req_RN supplied."""
         if singulation is None:
             return
@@ -157,6 +167,6 @@ def _epc_reply(epc: bytes) -> r.EpcReply:
     return r.EpcReply(len(epc) // 2 << 11, from_bytes(epc))
 
 
-def _next(state: MPrng, count: int) -> list[int]:
-    generator = MPrng(state.key, state.lfsr, state.output)
+def _next(state: WordSource, count: int) -> list[int]:
+    generator = copy(state)
     return [generator.draw() for _ in range(count)]

@@ -10,7 +10,8 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from gen2.crypto.mprng import MPrng
+from gen2.crypto.mprng import MPrng, WordSource
+from gen2.randomness.generators import Lfsr
 
 MAX_GAP = 24  # the most draws from one output to the next that it tries
 _MAX_FREE_BITS = 6
@@ -70,12 +71,20 @@ def _states(samples: Sequence[Sample]) -> Iterator[tuple[MPrng, int]]:
             yield MPrng(solution & 0xFFFF, solution >> 16, start.value), first + second
 
 
-def reach(generator: MPrng, sample: Sample) -> bool:
+def reach(generator: WordSource, sample: Sample) -> bool:
     """Draw until the sample comes out. False if it does not, within its gaps."""
     return any(
         generator.draw() == sample.value and count in sample.gaps
         for count in range(1, sample.gaps.stop)
     )
+
+
+def recover_lfsr(samples: Sequence[Sample]) -> Lfsr | None:
+    """A bare LFSR's output is its state, so the later samples only confirm the first."""
+    if prod(len(each.gaps) / 2**16 for each in samples[1:]) > _DOUBT**2:
+        return None
+    generator = Lfsr(samples[0].value)
+    return Lfsr(samples[0].value) if all(reach(generator, each) for each in samples[1:]) else None
 
 
 def recover(samples: Sequence[Sample]) -> MPrng | None:

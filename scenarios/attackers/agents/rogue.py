@@ -27,6 +27,7 @@ class RogueReader(Attacker):
         self._passwords: dict[tuple[bytes, str], bytes] = {}
         self._follower = Follower(self.knowledge.public_key)
         self._counts: Counter[str] = Counter()
+        self._compared = False  # it has had one tag's answers to two different challenges
 
     def hear(self, signal: Signal) -> None:
         exchange, key = self._follower.hear(signal), self.knowledge.reader_key
@@ -58,6 +59,7 @@ class RogueReader(Attacker):
                 self._counts["repeated_answers"] += len(answers) - len(
                     {bytes(each.answer) for each in answers}
                 )
+            self._compared |= len({each.nonce(0) for each in answers}) > 1
             for one, other in combinations(answers, 2):
                 self._keep(plaintext.from_two_challenges(one, other, self.knowledge.mix))
         return self._counts["tags_challenged"] - before
@@ -80,7 +82,7 @@ class RogueReader(Attacker):
 
     def claims(self) -> dict[str, Any]:
         signatures = {to_hex(uii): to_hex(each.signature) for uii, each in self.credentials.items()}
-        return self.learned() | {"signatures": signatures}
+        return self.learned() | {"signatures": signatures, "compared": self._compared}
 
     def _keep(self, credential: Credential | None) -> None:
         if credential:

@@ -39,6 +39,7 @@ class Tracker(Attacker):
         self._trails: dict[tuple[Method, object], dict[int, list[Picoseconds]]]
         self._trails = defaultdict(lambda: defaultdict(list))
         self._met: list[list[tuple[Picoseconds, bytes]]] = []  # in each turn that singulates
+        self._epcs_heard: list[Picoseconds] = []
 
     def hear(self, signal: Signal) -> None:
         frame = self._conversation.follow(signal.from_reader, signal.bits)
@@ -47,6 +48,7 @@ class Tracker(Attacker):
             self._rounds += 1
         elif isinstance(frame, r.EpcReply) and "epc" in self._methods:
             self._trails["epc", frame.epc][self._rounds] = [signal.end]
+            self._epcs_heard.append(signal.end)
 
     async def attack(self, means: Means) -> None:
         self._turns += 1
@@ -71,7 +73,21 @@ class Tracker(Attacker):
         ]
         by_key = sum(method == "prng" for method, _ in trails)
         trails = [t for t in trails if t[0] != "prng" or self._beyond_chance(len(t[1]), by_key)]
-        return {"trails": trails, "guesses": list(self._guesses([each for _, each in trails]))}
+        return {
+            "trails": trails,
+            "guesses": list(self._guesses([each for _, each in trails])),
+            "turns": self._turns,
+            "epcs_heard": self._epcs_heard,
+            "uses": self._uses(),
+        }
+
+    def _uses(self) -> dict[Method, int]:
+        """In how many turns each active method had a tag to work on."""
+        probed = {turn for (by, _), seen in self._trails.items() if by == "select" for turn in seen}
+        flagged = min(self._trails.get(("flag", _FLAG), [self._turns + 1]))
+        met = sum(map(bool, self._met))
+        uses: dict[Method, int] = {"select": len(probed), "flag": self._turns + 1 - flagged}
+        return uses | {"tid": met, "marker": met, "prng": met}
 
     def _beyond_chance(self, length: int, count: int) -> bool:
         """M-PRNG's key has 16 bits, so fresh keys repeat too. `count` keys did."""

@@ -9,7 +9,7 @@ from scenarios.attackers.agents.replay import Replay
 from scenarios.attackers.api import MAX_DELAY_US, Attacker, Knowledge
 from scenarios.attackers.base import AimedSpec, AttackerSpec, Check, CheckedSpec, Table
 from scenarios.attackers.specs import judging
-from scenarios.attackers.truth import Truth
+from scenarios.attackers.truth import RABIN_SUITES, Truth
 from scenarios.schema.base import number, one_of
 
 _KEYS: Final = ("reader-key", "credentials")
@@ -25,6 +25,11 @@ class ReplaySpec(AttackerSpec):
     def reader_check(self, claims: Callable[[], Table], truth: Truth) -> Check:
         return "inventory" if claims().get("check") == "inventory" else "authenticate"
 
+    def untried(self, claims: Table, truth: Truth) -> str | None:
+        if claims["recordings"]:
+            return None
+        return "it had heard no tag; put an `inventory` or `authenticate` step before its turn"
+
 
 class CloneSpec(CheckedSpec, AimedSpec):
     kind: Literal["clone"]
@@ -32,6 +37,13 @@ class CloneSpec(CheckedSpec, AimedSpec):
 
     def build(self, knowledge: Knowledge, truth: Truth) -> Attacker:
         return Clone(judging.granted(knowledge, self.grants, self.tag, truth))
+
+    def untried(self, claims: Table, truth: Truth) -> str | None:
+        if not claims.get("copies"):
+            return judging.NO_TAG
+        if "reader-key" in self.grants and not claims["uiis_with_signature"]:
+            return judging.UNANSWERED if truth.within_reach(RABIN_SUITES) else None
+        return None
 
 
 class RelaySpec(CheckedSpec, AimedSpec):

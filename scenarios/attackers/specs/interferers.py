@@ -1,7 +1,7 @@
 """The keys and judges of attackers that change or destroy frames."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Final, Literal
+from typing import Annotated, Any, ClassVar, Final, Literal
 
 from pydantic import BeforeValidator
 
@@ -17,6 +17,7 @@ from scenarios.attackers.base import CheckedSpec, Table
 from scenarios.attackers.specs import judging
 from scenarios.attackers.truth import Truth
 from scenarios.schema.base import number, one_of, whole
+from scenarios.steps.base import counted
 
 _NAMES: Final = {kind.NAME.lower().replace("_", "-"): kind.NAME for kind in (*COMMANDS, *REPLIES)}
 _known: Any = one_of(_NAMES).func
@@ -33,8 +34,21 @@ class _InterfererSpec(CheckedSpec):
     skip: Annotated[int, whole(0, 10**9)] = 0
     limit: Annotated[int, whole(0, 10**9)] | None = None
 
+    NEEDS_TURN: ClassVar[bool] = False
+
     def aim(self) -> Aim:
         return Aim(self.frames, self.probability, self.skip, self.limit)
+
+    def untried(self, claims: Table, truth: Truth) -> str | None:
+        if claims["struck"]:
+            return None
+        if claims["candidates"]:
+            passed = counted(claims["candidates"], "frame")
+            return f"it let all of {passed} pass; change `skip`, `probability` or `limit`"
+        return f"it struck no frame; {self._wanted()}"
+
+    def _wanted(self) -> str:
+        return f"add a step in which {' or '.join(self.frames) or 'any frame'} is sent"
 
 
 class JammerSpec(_InterfererSpec):
@@ -59,6 +73,13 @@ class TamperSpec(_InterfererSpec):
 
     def victims(self, claims: Table, truth: Truth) -> list[str]:
         return misled(truth)
+
+    def _wanted(self) -> str:
+        if self.mode == "splice":
+            return "a splice needs two answers of Rabin tags, as from two `authenticate` steps"
+        if self.mode == "flip" and self.frames:
+            return f'{super()._wanted()}, or for a frame with no data set mode = "flip-anywhere"'
+        return super()._wanted()
 
 
 def denied(truth: Truth) -> list[str]:

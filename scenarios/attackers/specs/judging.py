@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 LISTED: Final = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 """A list of one may be written without brackets."""
 
+_BEYOND_LUCK: Final = 24  # bits
+
+NO_TAG: Final = "its reader found no tag; put one in the field, and within range"
+UNANSWERED: Final = (
+    "no Rabin tag answered its challenges in full; give the tags more power, a cleaner link, "
+    "or a longer auth.timeout_ms"
+)
+
 
 def granted(
     knowledge: Knowledge, grants: Collection[str], tag: str | None, truth: Truth
@@ -67,6 +75,17 @@ def keys_found(claims: dict[str, Any], truth: Truth) -> list[str]:
         for member in truth.members.values()
         if (key := private_key(member)) and f"{key:X}" in keys
     ]
+
+
+def leading_key_bits(claims: dict[str, Any], truth: Truth) -> int:
+    """The length of the longest claim with which a true key starts, if luck cannot explain it."""
+    from scenarios.suites.ecc import private_key
+
+    keys = [f"{key:b}" for member in truth.members.values() if (key := private_key(member))]
+    # The last bit of a broken trace may still have had an addition to come.
+    starts = [f"{int(each, 16) >> 1:b}" for each in claims["private_keys"]]
+    right = [len(start) for start in starts if any(key.startswith(start) for key in keys)]
+    return max((length for length in right if length >= _BEYOND_LUCK), default=0)
 
 
 def bank_of(member: "Member", bank: int) -> bytes:

@@ -6,6 +6,7 @@ from typing import Literal
 from gen2.crypto.lfsr import first_primitive
 from gen2.units import from_ms
 from scenarios.attackers.agents.keytable import KnownPlaintext
+from scenarios.attackers.agents.table_recovery import MAX_SEARCHED_DEGREE
 from scenarios.attackers.api import Attacker, Knowledge
 from scenarios.attackers.base import AimedSpec, ListeningSpec, Table
 from scenarios.attackers.truth import Truth
@@ -40,6 +41,21 @@ class KnownPlaintextSpec(AimedSpec, ListeningSpec):
             for member, spec in truth.specs(truth.named(None))
             if spec.suite == "keytable" and spec.credential != "untrusted"
         ]
+
+    def untried(self, claims: Table, truth: Truth) -> str | None:
+        """The cipher has no defence against it, but for keeping the replies from it."""
+        if not self.hears_tags():
+            return None
+        if not claims["known_data"]:
+            step = 'a `read` step with bank = "user" and authenticate = true'
+            return f"it heard no known data from a `keytable` tag; add {step}"
+        degree = truth.workshop.scenario.keytable.format.degree
+        if degree > MAX_SEARCHED_DEGREE and not self.knows_polynomial:
+            return f"it searches no polynomials of degree {degree}; set knows_polynomial = true"
+        return (
+            f"it needs more than the {claims['known_data']:,} bytes of known data that it heard; "
+            "read more tags or longer memories, from word 0"
+        )
 
     def shown(self, learned: Table, claims: Table, truth: Truth) -> Table:
         return learned | {"entries_right": _entries_right(claims, truth)}

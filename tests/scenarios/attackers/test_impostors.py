@@ -39,6 +39,13 @@ def test_two_challenges_give_the_plaintext_only_if_rnd2_is_stuck(transport, sign
     assert counts == [3, stuck, 1] and found.learned["memory"] == []
 
 
+@pytest.mark.parametrize("attacker", [KEYED, "rogue-reader"])
+def test_noise_that_the_genuine_reader_outlasts_is_no_defence(attacker):
+    tag, link = RAMON | {"stuck_rnd2": True}, {"bit_error_rate": 0.004}
+    found = attack(attacker, tag, "authenticate", "attack", link=link)
+    assert found.run.steps[0].results[0].verdict == "authentic" and found.succeeded
+
+
 def test_the_rogue_reader_notices_a_tag_that_lets_rnd1_be_rewritten(monkeypatch):
     put = Exchange.put
 

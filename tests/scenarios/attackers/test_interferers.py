@@ -96,7 +96,7 @@ def test_no_tampering_breaks_a_run_or_authenticates_a_uii_never_issued(
 ):
     genuine = {"name": "genuine", "epc": EPC, "suite": suite, "signature": signature}
     forged = genuine | {"name": "forged", "epc": EPC[:-1] + "4", "credential": "forged"}
-    found = attack(attacker, [genuine, forged], "authenticate", auth=auth)
+    found = attack(attacker, [genuine, forged], "authenticate", auth=auth, tries=None)
     for each in found.run.steps[0].results:
         assert each.verdict != "authentic" or (each.tag, each.uii) == ("genuine", EPC)
     assert not found.succeeded

@@ -75,6 +75,12 @@ def test_the_predictor_names_the_rn16_that_a_tag_sends_next(seed):
     assert f"{int(rn16, 2):04X}" == foretold.split()[1]  # after the draw of its slot
 
 
+@pytest.mark.parametrize("hears", ["both", "reader"])
+def test_a_bare_lfsr_is_predicted_too(hears):
+    tag = PLAIN | {"generator": "lfsr"}
+    assert attack({"kind": "predictor", "hears": hears}, tag, *["inventory"] * 4).succeeded
+
+
 def test_the_predictor_undoes_cover_coding_from_the_readers_side():
     steps, far = [*[{"do": "read", "bank": "tid"}] * 3, WRITE], FAR | {"kind": "predictor"}
     found = attack(far, PLAIN | PASSWORDS, *steps).learned
@@ -96,9 +102,10 @@ def test_the_lattice_picks_its_tag_out_of_others():
     assert found.learned == {"exchanges": 2, "skipped": 0, "recognised": [RAMON["epc"]]}
 
 
-def test_the_lattice_says_when_it_did_not_try():
+def test_the_lattice_counts_the_exchanges_that_it_left():
     pytest.importorskip("flint")
-    found = attack("lattice", RAMON | {"rabin_blocks": 2}, "authenticate", auth={"mix": "plain"})
+    tag = RAMON | {"rabin_blocks": 2}
+    found = attack("lattice", tag, "authenticate", auth={"mix": "plain"}, tries=False)
     assert (found.succeeded, found.learned["skipped"]) == (False, 1)
 
 
@@ -121,4 +128,5 @@ def test_only_double_and_add_has_a_trace_that_depends_on_the_key(ladder, traces)
 
 def test_power_analysis_gets_only_the_trace_that_it_was_granted():
     tags = [ECC | {"ladder": "double-and-add"}, RAMON]
-    assert not attack({"kind": "power-analysis", "tag": "ramon"}, tags, "authenticate").succeeded
+    found = attack({"kind": "power-analysis", "tag": "ramon"}, tags, "authenticate", tries=False)
+    assert not found.succeeded

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support.attacks import attack
 from tests.support.runs import EPC, play
 
 PLAIN = {"name": "plain", "epc": EPC}
@@ -28,7 +29,7 @@ def test_a_listener_changes_nothing_on_the_air():
 def test_a_replay_fools_an_inventory_of_plain_tags_only():
     assert play(PLAIN, "inventory", "attack", attackers=REPLAY).attackers[0].succeeded
     assert not play(PROTECTED, "inventory", "attack", attackers=REPLAY).attackers[0].succeeded
-    assert not play(PLAIN, "attack", attackers=REPLAY).attackers[0].succeeded
+    assert not attack("replay", PLAIN, "attack", tries=False).succeeded
 
 
 @pytest.mark.parametrize("schedule", ["sequential", "duplex"])
@@ -56,7 +57,7 @@ def test_replaying_a_counterfeit_gains_nothing():
 
 def test_genuine_tags_are_away_during_a_replay_and_back_after_it():
     result = play(PLAIN, "inventory", "attack", "inventory", attackers=REPLAY)
-    attack = result.steps[1]
-    during = [f for f in result.trace if 0 <= f.start_us - attack.start_us < attack.duration_us]
+    turn = result.steps[1]
+    during = [f for f in result.trace if 0 <= f.start_us - turn.start_us < turn.duration_us]
     assert {frame.sender for frame in during} == {"reader", "replay"}
     assert result.steps[2].epcs == [EPC]

@@ -71,5 +71,6 @@ def test_made_to_guess_among_ramon_tags_it_does_no_better_than_chance():
 
 
 def test_a_crowd_is_not_probed():
-    found = attack({"kind": "tracker", "by": "select"}, PLAIN | {"count": 1000}, "attack")
+    crowd = PLAIN | {"count": 1000}
+    found = attack({"kind": "tracker", "by": "select"}, crowd, "attack", tries=False)
     assert sum(frame.name == "Select" for frame in found.run.trace) == 8
