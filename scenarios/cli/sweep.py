@@ -1,5 +1,10 @@
 """`gen2 sweep`, `study` and `timeline`."""
 
+import atexit
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +31,12 @@ Scheduler = Annotated[
 Restart = Annotated[
     bool, typer.Option("--restart", help="Discard the rows of an interrupted sweep.")
 ]
+Keys = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Keys from `gen2 keygen`, not from the seed.")
+]
+AttackerCode = Annotated[
+    Path | None, typer.Option(metavar="FILE.py", help="Run custom attackers from this file.")
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -48,18 +59,23 @@ def sweep(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     restart: Restart = False,
+    keys: Keys = None,
+    attacker_code: AttackerCode = None,
 ) -> None:
     """Run a scenario for every combination of some values.
 
     If it is interrupted, the same command resumes it from beside its CSV file or report.
     """
-    from gen2.errors import UsageError
-    from scenarios import loading
-    from scenarios.sweeps.conduct import Options, conduct
-    from scenarios.sweeps.grid import Axis, Grid
+    with _starting():
+        from gen2.errors import UsageError
+        from scenarios import loading
+        from scenarios.sweeps.conduct import Options, conduct
+        from scenarios.sweeps.grid import Axis, Grid
+        from scenarios.sweeps.outside import Outside
 
     fixed, axes = _fixed(settings, seed), [Axis.parse(text) for text in vary or ()]
-    grid = Grid.build(lambda changes: loading.load(source, changes), fixed, axes, repeat)
+    outside = Outside.of(keys, attacker_code)
+    grid = Grid.build(lambda changes: loading.load(source, changes), fixed, axes, repeat, outside)
     if not all(point.scenario.steps for point in grid.points):
         raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
     options = Options(csv, summary, report, as_json, _listed(show), jobs, scheduler, restart)
@@ -80,21 +96,24 @@ def study(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     restart: Restart = False,
+    keys: Keys = None,
 ) -> None:
     """Run a bundled study of transaction times.
 
     A study is a sweep. --set and --vary take the place of its own choices.
     """
-    from scenarios.steps.base import aligned
-    from scenarios.sweeps.conduct import Options, conduct
-    from scenarios.sweeps.grid import Axis
-    from scenarios.sweeps.studies import STUDIES, study_named
+    with _starting():
+        from scenarios.steps.base import aligned
+        from scenarios.sweeps.conduct import Options, conduct
+        from scenarios.sweeps.grid import Axis
+        from scenarios.sweeps.outside import Outside
+        from scenarios.sweeps.studies import STUDIES, study_named
 
     if not name:
         say_all(aligned((each, found.title) for each, found in STUDIES.items()))
         return
-    chosen = study_named(name)
-    grid = chosen.grid(_fixed(settings, seed), [Axis.parse(text) for text in vary or ()], repeat)
+    chosen, axes = study_named(name), [Axis.parse(text) for text in vary or ()]
+    grid = chosen.grid(_fixed(settings, seed), axes, repeat, Outside.of(keys))
     shown = _listed(show) or chosen.show
     options = Options(csv, summary, report, as_json, shown, jobs, scheduler, restart, crossed=True)
     raise typer.Exit(conduct(grid, options))
@@ -105,6 +124,8 @@ def timeline(
     picture: Annotated[Path, typer.Argument(metavar="PICTURE", help="F.png, F.svg or F.pdf")],
     settings: Settings = None,
     seed: Seed = None,
+    keys: Keys = None,
+    attacker_code: AttackerCode = None,
 ) -> None:
     """Run a scenario, and draw its timeline as a picture."""
     from scenarios import loading, runner
@@ -114,10 +135,24 @@ def timeline(
     scenario = loading.load(source, _fixed(settings, seed))
     check_writable(picture, Path(source))
     picture_format(picture)
-    result = runner.run(scenario, trace=True)
+    result = runner.run(scenario, keys=keys, attacker_code=attacker_code, trace=True)
     write_picture(picture, result)
     say(f"Wrote {picture} (seed {result.seed}){'' if result.ok else '; an expectation FAILED'}")
     raise typer.Exit(0 if result.ok else 1)
+
+
+@contextmanager
+def _starting() -> Iterator[None]:
+    """No second core can help with the imports, so spare them what they do not need."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread a core
+    atexit.register(gc.freeze)  # the collection at exit takes as long as several runs
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()  # with the next line, this files the modules as old, unexamined
+        gc.unfreeze()
+        gc.enable()
 
 
 def _fixed(settings: list[str] | None, seed: int | None) -> dict[str, object]:

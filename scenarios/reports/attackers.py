@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from scenarios.reports.page import Cell, Page
+from scenarios.reports.page import Cell, Page, Tone
 from scenarios.reports.secrets import HIDDEN
 from scenarios.result import Result
 from scenarios.steps.attack import AttackResult
@@ -19,14 +19,17 @@ def add_attackers(page: Page, result: Result) -> None:
     for attacker in result.attackers:
         kind = "" if attacker.kind == attacker.name else f" ({attacker.kind})"
         against = f" against {_brief(attacker.victims)}" if attacker.victims else ""
-        badge = Cell(f"succeeded{against}", "bad") if attacker.succeeded else Cell("failed", "good")
+        tone: Tone = "warn" if attacker.untried or attacker.fault else "good"
+        badge = Cell(attacker.outcome + against, "bad" if attacker.succeeded else tone)
         page.heading(attacker.name + kind, 3, badge)
+        if attacker.untried:
+            page.paragraph(f"It could not try: {attacker.untried}.", "warn")
         if attacker.fault:
             page.paragraph(f"Stopped {attacker.fault}.", "warn")
         rows: list[list[str | Cell]] = [
             [
                 Cell(f"step {number}", span=(step.start_us, step.start_us + step.duration_us)),
-                f"{'succeeded' if turn.succeeded else 'failed'}: {turn.account}",
+                f"{turn.outcome}: {turn.account}",
             ]
             for number, step in enumerate(result.steps, 1)
             if isinstance(step, AttackResult)

@@ -1,7 +1,5 @@
 """A sweep from start to end: run what is left, keep what is finished, write the outputs."""
 
-import atexit
-import gc
 import json
 import signal
 import threading
@@ -48,8 +46,7 @@ class Options:
 
 def conduct(grid: Grid, options: Options, *inputs: Path) -> int:
     """Returns the exit status."""
-    _check(grid, options, [*inputs, *grid.tag_lists])
-    atexit.register(gc.freeze)  # the collection at exit takes as long as several runs
+    _check(grid, options, [*inputs, *grid.tag_lists, *grid.outside.files()])
     beside = next((path for path in options.outputs if _is_ordinary(path)), None)
     path = beside and beside.with_name(f"{beside.name}.journal")
     journal = Journal(path, grid, options.restart)

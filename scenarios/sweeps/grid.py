@@ -14,6 +14,7 @@ from scenarios.overrides import split_assignment
 from scenarios.schema.base import key_name
 from scenarios.schema.scenario import MAX_SEED, Scenario
 from scenarios.schema.tags import TagSpec
+from scenarios.sweeps.outside import Outside
 
 MAX_COMBINATIONS: Final = 10_000
 MAX_RUNS: Final = 100_000
@@ -63,6 +64,7 @@ class Job(NamedTuple):
     number: int  # its row: all the repeats of one combination, then those of the next
     scenario: Scenario
     seed: int
+    outside: Outside
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Grid:
     points: Sequence[Point]
     repeat: int
     settings: str  # what is set for every run, as it may be shown
+    outside: Outside
 
     @classmethod
     def build(
@@ -80,6 +83,7 @@ class Grid:
         fixed: Overrides,
         axes: Sequence[Axis],
         repeat: int,
+        outside: Outside,
     ) -> "Grid":
         """Every combination is validated here, so a bad value costs no running time."""
         _check_size(axes, repeat)
@@ -93,12 +97,14 @@ class Grid:
                 for key in names:
                     message = message.replace(f"--set {key}:", f"--vary {key}:")
                 raise UsageError(message) from None
+        _check_effect(axes, points)
+        outside.check([point.scenario for point in points])
         settings = ", ".join(
             f"{key}=(hidden)" if _SECRET.search(key_name(f"{key}={value}")) else f"{key}={value}"
             for key, value in fixed.items()
             if key != "seed"
         )
-        return cls(points[0].scenario.title or "Sweep", axes, points, repeat, settings)
+        return cls(points[0].scenario.title or "Sweep", axes, points, repeat, settings, outside)
 
     @property
     def names(self) -> list[str]:
@@ -114,7 +120,7 @@ class Grid:
         Runs that share a seed are adjacent, since a worker keeps a seed's keys.
         """
         return [
-            Job(at * self.repeat + repeat, scenario, (seed + repeat) % (MAX_SEED + 1))
+            Job(at * self.repeat + repeat, scenario, (seed + repeat) % (MAX_SEED + 1), self.outside)
             for repeat in range(self.repeat)
             for at, (_, scenario) in enumerate(self.points)
             for seed in [drawn_seed if scenario.seed is None else scenario.seed]
@@ -122,7 +128,7 @@ class Grid:
 
     def fingerprint(self) -> str:
         """Equal for two sweeps only if one can take over the other's rows."""
-        digest = hashlib.sha256(repr((self.names, self.repeat)).encode())
+        digest = hashlib.sha256(repr((self.names, self.repeat, self.outside.digest())).encode())
         for labels, scenario in self.points:
             digest.update(repr((labels, scenario.model_dump(warnings=False))).encode())
         for spec in self.tag_lists.values():
@@ -134,6 +140,23 @@ class Grid:
         return {
             spec.path: spec for point in self.points for spec in point.scenario.tags if spec.path
         }
+
+
+def _check_effect(axes: Sequence[Axis], points: Sequence[Point]) -> None:
+    """Rows would otherwise bear values that they were not run with."""
+    stride = len(points)
+    for axis in axes:
+        span, stride = stride, stride // len(axis.values)
+        alike = (
+            point.scenario == points[at - stride].scenario
+            for at, point in enumerate(points)
+            if at % span >= stride
+        )
+        if span > stride and all(alike):
+            raise UsageError(
+                f"--vary {axis.name}: all its values give the same scenario; "
+                "if a later --vary covers this key, put that one first"
+            )
 
 
 def _check_size(axes: Sequence[Axis], repeat: int) -> None:

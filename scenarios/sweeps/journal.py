@@ -41,7 +41,8 @@ class Journal:
                 f"{path}: this holds the rows of another, unfinished sweep; repeat that command "
                 "to finish it, name another output, or add --restart to discard them"
             )
-        self.rows = {row.number: row for row in rows if 0 <= row.number < size}
+        # What kept a run from starting may have been mended since.
+        self.rows = {row.number: row for row in rows if 0 <= row.number < size and not row.refused}
 
     def add(self, row: Row) -> None:
         self.rows[row.number] = row

@@ -34,7 +34,7 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Generator[Row, None, Non
     # Forking saves each worker the imports, but is safe only on Linux and without threads.
     alone = sys.platform == "linux" and threading.active_count() == 1
     context: Any = multiprocessing.get_context("fork" if alone else "spawn")
-    stretches: dict[Connection, deque[Job]] = {}
+    stretches: dict[Connection, deque[int]] = {}
     workers = []
 
     def assign(pipe: Connection) -> bool:
@@ -48,11 +48,15 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Generator[Row, None, Non
         for at in range(processes):
             ours, theirs = context.Pipe()
             first, last = (len(jobs) * edge // processes for edge in (at, at + 1))
-            stretches[ours] = deque(jobs[first:last])
-            worker = context.Process(target=_work, args=(theirs, [*stretches]), daemon=True)
+            stretches[ours] = deque(range(first, last))
+            # A fork has the jobs already. Others get them once all are starting, side by side.
+            given = (theirs, [*stretches], jobs if alone else None)
+            worker = context.Process(target=_work, args=given, daemon=True)
             worker.start()
             workers.append(worker)
             theirs.close()
+        for pipe in () if alone else stretches:
+            pipe.send(jobs)
         busy = [pipe for pipe in stretches if assign(pipe)]
         while busy:
             for pipe in cast(list[Connection], wait(busy)):
@@ -72,12 +76,13 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Generator[Row, None, Non
             pipe.close()
 
 
-def _work(pipe: Connection, parents: list[Connection]) -> None:
+def _work(pipe: Connection, parents: list[Connection], jobs: Sequence[Job] | None) -> None:
     gc.freeze()  # or each collection would copy the pages that it shares with its parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     for inherited in parents:  # or this worker would never see that its parent is gone
         inherited.close()
     with suppress(EOFError, ConnectionError):
+        known = jobs or pipe.recv()
         while True:
-            pipe.send(run_job(pipe.recv()))
+            pipe.send(run_job(known[pipe.recv()]))

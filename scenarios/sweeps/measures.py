@@ -48,8 +48,9 @@ def is_share(name: str) -> bool:
 
 
 def run_job(job: Job) -> Row:
+    keys, attacker_code = job.outside
     try:
-        result = run(job.scenario, seed=job.seed)
+        result = run(job.scenario, seed=job.seed, keys=keys, attacker_code=attacker_code)
     except UsageError as error:
         return Row(job.number, job.seed, {"ok": 0}, str(error), refused=True)
     measures = {name: _tidy(value) for name, value in measure(result).items()}
@@ -92,5 +93,6 @@ def _note(result: Result) -> str:
         # What was read may be a password, and notes go into reports.
         failures = map(without_data, step.failures) if step.do == "read" else step.failures
         notes += filter(None, [getattr(step, "reason", None), *failures])
+    notes += [f"{a.name} could not try: {a.untried}" for a in result.attackers if a.untried]
     notes += [f"{each.name}: {failure}" for each in result.attackers for failure in each.failures]
     return notes[0][:300] if notes else ""

@@ -1,5 +1,6 @@
 """The bundled studies: sweeps of the `authenticate` scenario that each answer one question."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Final, NamedTuple
 
@@ -7,6 +8,7 @@ from gen2.errors import UsageError
 from scenarios.loading import bundled_text, parse
 from scenarios.schema.base import key_name, suggest
 from scenarios.sweeps.grid import Axis, Grid
+from scenarios.sweeps.outside import Outside
 
 _SUITES = "tags.suite=ramon,rabin,wipr,aes,ecc"
 _ONE_BLOCK = "ecdsa-p256"
@@ -20,17 +22,28 @@ class Study(NamedTuple):
     vary: Sequence[str]  # as for --vary; the last runs across the table
     show: Sequence[str]
 
-    def grid(self, fixed: Mapping[str, object], axes: Sequence[Axis], repeat: int) -> Grid:
+    def grid(
+        self, fixed: Mapping[str, object], axes: Sequence[Axis], repeat: int, outside: Outside
+    ) -> Grid:
         """What the user sets or varies takes the place of the study's own choice."""
-        given, pinned = {key_name(a.name): a for a in axes}, set(map(key_name, fixed))
-        own = [given.pop(a.name, a) for a in map(Axis.parse, self.vary) if a.name not in pinned]
+        pinned, own = set(map(_plain, fixed)), [*map(Axis.parse, self.vary)]
+        chosen = [axis for axis in axes if all(_plain(axis.name) != each.name for each in own)]
+        for each in own:
+            given = [axis for axis in axes if _plain(axis.name) == each.name]
+            chosen += given or [each] * (each.name not in pinned)
         base = _COMMON | {"title": self.title}
         return Grid.build(
             lambda changes: parse(bundled_text("authenticate"), {**base, **changes}),
             {**self.settings, **fixed},
-            [*given.values(), *own],
+            chosen,
             repeat,
+            outside,
         )
+
+
+def _plain(key: str) -> str:
+    """With one table of tags, `tags[0].suite` and `tags.pallet.suite` are `tags.suite`."""
+    return re.sub(r"^tags(\.|\[)(0|\*|pallet)\]?\.", "tags.", key_name(key))
 
 
 STUDIES: Final = {

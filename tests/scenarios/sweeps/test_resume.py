@@ -3,16 +3,32 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
+from scenarios.sweeps.journal import Journal
 from tests.support.cli import COMMAND, gen2, refused
 
-SCENARIO = '[[tags]]\ncount = 25\n[[steps]]\ndo = "inventory"\n'
-RUNS = 60
+SCENARIO = '[[tags]]\ncount = 5\n[[steps]]\ndo = "inventory"\n'
+RUNS = 20
+# The command, which signals itself after its fourth row: one sent from outside could come too late.
+SIGNALLING = """
+import os, sys
+from scenarios.cli import main
+from scenarios.sweeps.journal import Journal
+
+def add_and_signal(journal, row, add=Journal.add, how=int(sys.argv.pop(1))):
+    add(journal, row)
+    if len(journal.rows) == 4:
+        os.killpg(0, how) if how == 2 else os.kill(os.getpid(), how)  # Ctrl-C reaches workers too
+
+Journal.add = add_and_signal
+main()
+"""
 
 
 @pytest.fixture
@@ -23,35 +39,31 @@ def sweep(tmp_path, monkeypatch):
     return ("sweep", "shelf.toml", "--vary", "steps.q=2,6", "--repeat", str(RUNS // 2))
 
 
-def stopped(command, journal, how):
-    """Its exit status and errors, when signalled once a few rows are in."""
-    process = subprocess.Popen(
-        [*COMMAND, *command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+def stopped(command, how):
+    """Its exit status and errors, which end only when its workers have gone too."""
+    process = subprocess.run(
+        [sys.executable, "-c", SIGNALLING, str(int(how)), *command],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        start_new_session=True,
     )
-    try:
-        while not journal.exists() or journal.read_text().count("\n") < 4:
-            assert process.poll() is None
-            time.sleep(0.005)
-        process.send_signal(how)
-        errors = process.communicate(timeout=60)[1]  # which also waits for the workers to go
-        return process.returncode, errors
-    finally:
-        process.kill()
+    return process.returncode, process.stderr
 
 
 @pytest.mark.parametrize(
-    ("how", "jobs"), [(signal.SIGINT, "1"), (signal.SIGTERM, "2"), (signal.SIGKILL, "2")]
+    ("how", "jobs"), [(signal.SIGINT, "2"), (signal.SIGTERM, "1"), (signal.SIGKILL, "2")]
 )
 def test_an_interrupted_sweep_keeps_its_rows_and_resumes(sweep, tmp_path, how, jobs):
     rows, journal = tmp_path / "rows.csv", tmp_path / "rows.csv.journal"
-    status, errors = stopped([*sweep, "--csv", "rows.csv", "--jobs", jobs], journal, how)
+    status, errors = stopped([*sweep, "--csv", "rows.csv", "--jobs", jobs], how)
     kept = []
     if how != signal.SIGKILL:
         assert status == 130
         assert errors.count("\n") == 1
         assert "repeat the command to resume" in errors
         kept = rows.read_text().splitlines()
-        assert 4 <= len(kept) <= RUNS
+        assert len(kept) == 1 + 4
     seed = json.loads(journal.read_text().splitlines()[0])["seed"]
 
     resumed = gen2(*sweep, "--csv", rows, "--jobs", 1)
@@ -61,17 +73,23 @@ def test_an_interrupted_sweep_keeps_its_rows_and_resumes(sweep, tmp_path, how, j
     assert set(kept) <= set(rows.read_text().splitlines())
 
 
-def test_finished_rows_are_not_run_again_and_belong_to_one_sweep(sweep, tmp_path):
+def test_finished_rows_are_not_run_again_and_belong_to_one_sweep(
+    sweep, keys, tmp_path, monkeypatch
+):
     command, journal = [*sweep, "--csv", "rows.csv", "--jobs", "1"], tmp_path / "rows.csv.journal"
-    stopped(command, journal, signal.SIGKILL)
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "discard", lambda _: None)
+        gen2(*command)
     head, first, *_ = journal.read_text().splitlines()
     marked = json.loads(first)
     marked[2]["tags_read"] = 999
-    journal.write_text(f'{head}\n{json.dumps(marked)}\n[7, 1, {{"ok"')  # its last line is torn
+    not_run, torn = '[1, 1, {"ok": 0}, "a file was missing", true]', '[7, 1, {"ok"'
+    journal.write_text("\n".join([head, json.dumps(marked), not_run, torn]))
 
     refused(gen2(*command, "--set", "tags.count=2"), "another, unfinished sweep", "--restart")
+    refused(gen2(*command, "--keys", keys), "another, unfinished sweep")
     read = [row["measures"]["tags_read"] for row in gen2(*command, "--json").json["rows"]]
-    assert read == [999] + [25] * (RUNS - 1)
+    assert read == [999] + [5] * (RUNS - 1)
 
     journal.write_text("[1]\n")
     refused(gen2(*command), "damaged", "--restart")
@@ -79,7 +97,7 @@ def test_finished_rows_are_not_run_again_and_belong_to_one_sweep(sweep, tmp_path
 
 
 def test_a_worker_that_dies_costs_no_finished_row(sweep, tmp_path):
-    command = [*COMMAND, *sweep[:4], "--repeat", "5000", "--jobs", "2", "--csv", "rows.csv"]
+    command = [*COMMAND, *sweep[:4], "--repeat", "20000", "--jobs", "2", "--csv", "rows.csv"]
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
     try:
         while not (tmp_path / "rows.csv.journal").exists():

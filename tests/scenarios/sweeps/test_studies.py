@@ -78,4 +78,7 @@ def test_a_user_can_pin_replace_and_add_axes():
     (row,) = gen2("study", "SUITES", *options, "--json").json["rows"]
     assert row["values"] == {"link.trext": "true", "Tags.Suite": "aes"}
     assert row["measures"]["aes_blocks"] == 1
+    options = ("--set", "tags[0].suite=aes", "--vary", "tags.pallet.preset=asic")
+    (row,) = gen2("study", "suites", *options, "--json").json["rows"]
+    assert (row["values"], row["measures"]["aes_blocks"]) == ({"tags.pallet.preset": "asic"}, 1)
     refused(gen2("study", "suite"), "did you mean 'suites'")

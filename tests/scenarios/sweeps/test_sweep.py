@@ -1,5 +1,7 @@
 import csv
+import shutil
 import statistics
+import threading
 
 import pytest
 from scipy.special import stdtrit
@@ -10,6 +12,7 @@ from tests.support.cli import gen2, refused
 
 GRID = ("--vary", "auth.block_bytes=4,16", "--vary", "auth.schedule=sequential,duplex")
 BASE = ("sweep", "authenticate", "--set", "tags.signature=ecdsa-p256", "--seed", "1")
+ONE_MODULUS = ("--set", "auth.sparse=false", "--set", "auth.modulus_bits=1024")
 
 
 def rows_of(path):
@@ -42,11 +45,12 @@ def test_each_row_is_what_gen2_run_gives_for_its_values_and_seed(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
 
 
-def test_processes_give_the_same_bytes_as_one(shelf, tmp_path):
-    for jobs in (1, 3):
+def test_processes_give_the_same_bytes_as_one(shelf, tmp_path, monkeypatch):
+    monkeypatch.setattr(threading, "active_count", lambda: 2)  # so it spawns; test_resume forks
+    for jobs in (1, 2):
         options = ("--seed", 5, "--repeat", 4, "--jobs", jobs, "--csv", tmp_path / f"{jobs}.csv")
         assert gen2("sweep", shelf, "--vary", "tags.count=1,40", *options).status == 0
-    assert (tmp_path / "1.csv").read_bytes() == (tmp_path / "3.csv").read_bytes()
+    assert (tmp_path / "1.csv").read_bytes() == (tmp_path / "2.csv").read_bytes()
 
 
 def test_the_table_summary_and_json_give_students_interval(shelf, tmp_path):
@@ -105,6 +109,28 @@ def test_attackers_are_measured():
     options = ("--vary", "auth.reuse_rnd1=false,true", "--seed", 1, "--json", "--jobs", 1)
     rows = gen2("sweep", "replay", *options).json["rows"]
     assert [row["measures"]["succeeded.replay"] for row in rows] == [0, 1]
+    (idle,) = gen2("sweep", "replay", "--set", "steps=[{do='inventory'}]", "--json").json["rows"]
+    assert idle["note"].startswith("replay could not try: ")
+
+
+def test_a_custom_attacker_needs_its_code(shelf):
+    code = shelf.with_name("idle.py")
+    code.write_text("from scenarios.attackers.api import Attacker\nclass Idle(Attacker): pass\n")
+    command = ("sweep", shelf, "--set", "attackers=[{kind='custom', class_name='Idle'}]")
+    refused(gen2(*command), "--attacker-code")
+    rows = gen2(*command, "--attacker-code", code, "--json").json["rows"]
+    assert [row["measures"]["succeeded.custom"] for row in rows] == [0]
+
+
+def test_keys_from_a_folder_decide_the_verdicts(keys, tmp_path):
+    folder = shutil.copytree(keys, tmp_path / "keys")
+    assert gen2("trust", "revoke", folder, "rsa-1024").status == 0
+    options = ("--vary", "tags.signature=ecdsa-p256,rsa-1024", "--json", "--jobs", 1, "--keys")
+    for command in (("sweep", "authenticate"), ("study", "sparse", *ONE_MODULUS)):
+        rows = gen2(*command, *options, folder).json["rows"]
+        assert [row["measures"]["authentic"] for row in rows] == [1, 0]
+    refused(gen2("study", "sparse", "--keys", folder), "this key has modulus_bits = 1024")
+    refused(gen2(*BASE, "--keys", folder, "--csv", folder / "rabin.json"), "destroy the input")
 
 
 @pytest.mark.parametrize(
@@ -143,6 +169,9 @@ def numbers(count):
         (["--vary", "auth.block_bytes=2,,4"], ["empty"]),
         (["--vary", "auth.block_bytes=2,2"], ["given twice"]),
         (["--vary", "seed=1", "--vary", "SEED=2"], ["varied twice"]),
+        (["--vary", "tags.0.count=1,2", "--vary", "tags.count=3,4"], ["tags.0.count", "the same"]),
+        (["--keys", "absent"], ["rabin.json", "No such file"]),
+        (["--attacker-code", "absent.py"], ["absent.py", "No such file"]),
         (["--vary", "tags.kill_password=00000001"], ["prints its values"]),
         (["--vary", f"seed={numbers(101)}", "--vary", f"tags.count={numbers(100)}"], ["10,100"]),
         (["--repeat", 100_001], ["100,001 runs", "limit of 100,000"]),

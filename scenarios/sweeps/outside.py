@@ -1,0 +1,55 @@
+"""The files beyond its scenario that every run of a sweep reads, wherever it runs."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from gen2.errors import UsageError
+from scenarios import keyfiles
+from scenarios.files import read_bytes
+from scenarios.keyring import Keyring
+from scenarios.schema.scenario import Scenario
+
+_MAX_BYTES = 100_000_000
+_SIGNED_SUITES = ("ramon", "rabin", "wipr", "ecc")
+
+
+class Outside(NamedTuple):
+    """`--keys` and `--attacker-code`. Only their paths travel to a cluster."""
+
+    keys: Path | None = None
+    attacker_code: Path | None = None
+
+    @classmethod
+    def of(cls, *paths: Path | None) -> "Outside":
+        return cls(*(path and path.absolute() for path in paths))
+
+    def files(self) -> list[Path]:
+        found = [self.attacker_code] if self.attacker_code else []
+        if self.keys:
+            found.append(self.keys / keyfiles.RABIN)
+            for folder in (keyfiles.ISSUERS, keyfiles.TRUST):
+                found += sorted(p for p in (self.keys / folder).glob("[!.]*") if p.is_file())
+        return found
+
+    def digest(self) -> str:
+        hashes = (hashlib.sha256(read_bytes(path, _MAX_BYTES)).digest() for path in self.files())
+        return hashlib.sha256(b"".join(hashes)).hexdigest()
+
+    def check(self, scenarios: Sequence[Scenario]) -> None:
+        """Refuse now what every run would, and ask for a passphrase while there is a terminal."""
+        if self.attacker_code:
+            read_bytes(self.attacker_code, _MAX_BYTES)
+        elif any(each.kind == "custom" for scenario in scenarios for each in scenario.attackers):
+            raise UsageError("a custom attacker needs its code; add --attacker-code FILE.py")
+        if not self.keys:
+            return
+        for auth in {repr(each.auth): each.auth for each in scenarios}.values():
+            keyring = Keyring(0, auth, self.keys)
+        keyring.trust()
+        specs = (spec for scenario in scenarios for spec in scenario.tags)
+        for kind in {s.signature for s in specs if s.suite in _SIGNED_SUITES and not s.credentials}:
+            if passphrase := keyfiles.read_private_key(keyfiles.issuer_path(self.keys, kind))[1]:
+                os.environ[keyfiles.PASSPHRASE] = os.fsdecode(passphrase)  # for the workers
