@@ -43,14 +43,23 @@ def parse_bits(text: str) -> Bits:
     return bits
 
 
-def parse_hex(text: str) -> bytes:
-    """Hex as people type it: any case, with or without separators or `0x`."""
+def hex_digits(text: str) -> str:
+    """The digits of hex as people type it: any case, with or without separators or `0x`."""
     digits = _HEX_SPACING.sub("", text)
     if stray := re.search("[^0-9a-fA-F]", digits):
         raise UsageError(
             f"character {stray.start() + 1}, {stray.group()!r}, is not a hex digit; "
             "write only 0-9 and A-F"
         )
+    listed = ":" in text or text.lower().count("0x") > 1
+    if listed and any(len(group) % 2 for group in _HEX_SPACING.split(text)):
+        # Joined as they are, "0x1 0x2" would become one byte.
+        raise UsageError("a group has an odd number of hex digits; write its leading zero")
+    return digits
+
+
+def parse_hex(text: str) -> bytes:
+    digits = hex_digits(text)
     if len(digits) % 2:
         raise UsageError(
             f"{len(digits)} hex digits is an odd number; write two digits for each byte"

@@ -11,7 +11,7 @@ from gen2.frames import commands as c
 from gen2.frames import replies as r
 from gen2.frames.codec import split_response
 from gen2.frames.codes import Sel, UpDn
-from gen2.units import Picoseconds
+from gen2.units import FOREVER, MS, Picoseconds
 from reader.access import Singulated
 from reader.strategies import MAX_Q, Backlog, FixedQ, QAlgorithm, Slot
 from reader.transceiver import Response, Transceiver
@@ -26,6 +26,7 @@ MAX_ROUNDS: Final = 256
 MAX_READS: Final = 500_000
 
 _EPC_START = 0x20
+_S1_SHORTEST = 500 * MS  # Table 6-20
 _STEPS = {0: UpDn.SAME, 1: UpDn.UP, -1: UpDn.DOWN}
 
 
@@ -54,6 +55,12 @@ class Plan:
                 raise UsageError(f"{name} cannot be {value!r}; use one of {tuple(allowed)}")
         if not 0 < self.delta <= 1:
             raise UsageError(f"delta cannot be {self.delta}; use more than 0 and at most 1")
+        if self.sel not in range(4):
+            raise UsageError(f"sel cannot be {self.sel!r}; use Sel.ALL, Sel.SL or Sel.NOT_SL")
+        if self.frames is not None and self.frames < 1:
+            raise UsageError(f"frames cannot be {self.frames}; use 1 or more, or None")
+        if isinstance(self.epc, str):
+            raise UsageError("epc cannot be text; give bytes, as from bytes.fromhex")
 
 
 class TagRead(NamedTuple):
@@ -79,6 +86,7 @@ class Inventory:
         self._fresh = self._troubled = self._reread = False  # in this round
         self._seen: set[bytes] = set()
         self._pending_flip = False
+        self._lapse_at = FOREVER  # from then on, a Query may bring back tags that were read
         self._rep = c.QueryRep(plan.session)
 
     @property
@@ -98,14 +106,15 @@ class Inventory:
             await self._reset(first)
         for target in (0, 1) if plan.target == "dual" else (first,):
             self._seen.clear()
-            quiet = 0
+            self._lapse_at, quiet, late = FOREVER, 0, 0
             for count in range(MAX_ROUNDS):
                 self._fresh = self._troubled = self._reread = False
                 async for found in self._round(target, closing=count > 0, access=access):
                     yield found
                 settled = not self._fresh and (self._reread or not self._troubled)
                 quiet = quiet + 1 if settled else 0
-                if self._stopped or quiet >= self._radio.patience.repeats:
+                late += self._may_have_lapsed
+                if self._stopped or max(quiet, late) >= self._radio.patience.repeats:
                     break
             else:
                 self.problem = f"tags were still answering after {MAX_ROUNDS} rounds"
@@ -115,6 +124,10 @@ class Inventory:
     @property
     def _stopped(self) -> bool:
         return self.problem is not None or self._frames == self._plan.frames
+
+    @property
+    def _may_have_lapsed(self) -> bool:
+        return self._radio.clock.now >= self._lapse_at
 
     async def _reset(self, target: int) -> None:
         chosen, mask = self._radio.last_select, ""
@@ -161,6 +174,8 @@ class Inventory:
                             self.reads.append(read)
                             yield read, tag
                         await self._finish(read, tag)
+                        if self._plan.session == 1 and not target:
+                            self._lapse_at = min(self._lapse_at, read.time + _S1_SHORTEST)
                     else:
                         await self._radio.repeat(c.Nak())  # or it would think that it was read
                         clean = False
@@ -175,7 +190,7 @@ class Inventory:
             # A tag that missed a QueryAdjust is out of step with Q until the next Query.
             resynchronise = not left and self._radio.patience.repeats > 1
             step, q = _STEPS.get(strategy.q - q), strategy.q
-            if step is None or resynchronise:
+            if step is None or (resynchronise and not self._may_have_lapsed):
                 command = self._query(target, q)
             else:
                 command = c.QueryAdjust(self._plan.session, step)

@@ -115,7 +115,8 @@ class Transceiver:
             await self.clock.sleep_until(end)
             return None, None
         latest = end + (timing.t1_max if kind is _IMMEDIATE else LONGEST_WAIT)
-        while signal := await air.listen(end + timing.t1_min, max(end, min(latest, deadline))):
+        deadline = max(deadline, end + timing.t1_max)  # or the next command would drown the reply
+        while signal := await air.listen(end + timing.t1_min, min(latest, deadline)):
             if signal.end <= end:
                 continue  # some earlier reply, drowned by the command
             air.quiet_until = max(air.quiet_until, signal.end + timing.t2_min)

@@ -162,8 +162,9 @@ class AuthenticateStep(RoundStep):
     @staticmethod
     def _check(expect: AuthenticateExpect, result: AuthenticateResult, session: "Session") -> None:
         found = {each.tag: each.verdict for each in result.results}
-        if expect.verdict and not found:
+        if not found:
             result.expect("verdict", expect.verdict, "no tag")
+            result.expect("possible_clone", expect.possible_clone, "no tag")
         for each in result.results:
             result.expect(f"{each.tag} to be", expect.verdict, each.verdict)
             result.expect(

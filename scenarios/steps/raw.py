@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import AfterValidator, model_validator
 
-from gen2.bits import Bits, from_int, parse_hex
+from gen2.bits import Bits, from_int, hex_digits
 from gen2.frames.codes import SL
 from gen2.frames.commands import Select
 from scenarios.schema.base import BitString, Model, one_of, problem, whole
@@ -63,17 +63,12 @@ class SelectStep(ReaderStep):
     action: Annotated[int, whole(0, 7)] = 0
     bank: Annotated[str, one_of(_BANKS)] = "epc"
     pointer: Annotated[int, whole(0, 2**32 - 1)] | None = None
-    mask: str = ""  # hex, which may end on half a byte
+    mask: Annotated[str, AfterValidator(hex_digits)] = ""  # it may end on half a byte
     length: Annotated[int, whole(0, 255)] | None = None
     truncate: bool = False
 
     def command(self) -> Select:
-        digits = "".join(self.mask.lower().replace("0x", "").split())
-        try:
-            value = int.from_bytes(parse_hex("0" * (len(digits) % 2) + digits))
-        except ValueError:
-            raise problem("this is not hex; write only 0-9 and A-F", "mask") from None
-        bits = from_int(value, 4 * len(digits))
+        bits = from_int(int(self.mask or "0", 16), 4 * len(self.mask))
         if (self.length or 0) > len(bits) or len(bits[: self.length]) > 255:
             raise problem("a mask has at most 255 bits, and at least `length`; adjust it", "mask")
         usual = _EPC_START if self.bank == "epc" else 0

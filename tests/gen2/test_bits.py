@@ -40,7 +40,10 @@ def test_hex_as_people_type_it(text):
     assert parse_hex(text) == b"\x0a\x1b"
 
 
-@pytest.mark.parametrize(("text", "cause"), [("ABC", "odd"), ("1O", "'O'"), ("00x1", "'x'")])
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("ABC", "odd"), ("1O", "'O'"), ("00x1", "'x'"), ("0x1 0x2", "zero"), ("30:1:2", "zero")],
+)
 def test_bad_hex(text, cause):
     with pytest.raises(UsageError, match=cause):
         parse_hex(text)

@@ -92,9 +92,20 @@ def test_sessions_and_targets():
     assert counts({"reset": True, "target": "b"}) == [6]
 
 
-def test_an_inventory_that_outlasts_s1_still_ends():
-    step = inventory({"count": 300, "chip": {"s1_persistence_ms": 500}}, session=1)
-    assert step.complete and len(step.epcs) == 300 < len(step.reads)
+@pytest.mark.parametrize(("error_rate", "most_reads"), [(0, 1), (0.001, 5)])
+def test_an_inventory_that_outlasts_s1_does_not_go_round_again_and_again(error_rate, most_reads):
+    link = {"profile": "slowest", "bit_error_rate": error_rate}  # over 30 ms for each tag
+    tags = {"epc": EPC, "count": 40, "chip": {"s1_persistence_ms": 500}}
+    step = inventory(tags, sections={"link": link}, session=1)
+    assert step.complete and sorted(step.epcs) == counted_up(40)
+    assert len(step.reads) <= 40 * most_reads
+
+
+def test_private_tags_that_outlast_s1_are_authenticated_once():
+    tags = {"suite": "ramon", "count": 3, "clock_hz": 50_000}  # 1.5 s each
+    result = play(tags, {"do": "authenticate", "session": 1, "expect": {"verdict": "authentic"}})
+    assert result.ok and result.steps[0].complete
+    assert sum(frame.name == "Req_RN" for frame in result.trace) == 3
 
 
 @pytest.mark.parametrize("truncate", [False, True])
@@ -103,6 +114,13 @@ def test_select_filters_and_the_reader_rebuilds_truncated_epcs(truncate):
     result = play({"epc": EPC, "count": 20}, select, {"do": "inventory", "sel": "sl"})
     assert sorted(result.steps[1].epcs) == counted_up(11)
     assert any(frame.name == "TruncatedEPC" for frame in result.trace) == truncate
+
+
+@pytest.mark.parametrize("mask", ["30742", "0x30 74 2", "30-74-25", "30:74", "30_74_25"])
+def test_a_mask_in_any_spelling_of_hex(mask):
+    select = {"do": "select", "mask": mask}
+    result = play([{"epc": EPC}, {"epc": "00307425"}], select, {"do": "inventory", "sel": "sl"})
+    assert result.steps[1].epcs == [EPC]
 
 
 @pytest.mark.parametrize("error_rate", [0.001, 0.005])
@@ -128,7 +146,18 @@ def test_an_inventory_that_cannot_finish_ends_and_says_why(tags, step, error_rat
     assert (result.complete, len(result.epcs)) == (False, read) and phrase in result.reason
 
 
-@pytest.mark.parametrize("wrong", [{"q": 16}, {"session": 4}, {"target": "c"}, {"delta": 0}])
-def test_a_bad_plan(wrong):
-    with pytest.raises(UsageError, match="cannot be"):
-        Plan(**wrong)
+@pytest.mark.parametrize(
+    ("key", "value"),
+    {
+        "q": 16,
+        "session": 4,
+        "target": "c",
+        "delta": 0,
+        "sel": "sl",
+        "frames": 0,
+        "epc": "30",
+    }.items(),
+)
+def test_a_bad_plan(key, value):
+    with pytest.raises(UsageError, match=f"{key} cannot be"):
+        Plan(**{key: value})

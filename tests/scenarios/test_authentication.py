@@ -153,6 +153,18 @@ def test_a_slow_tag_runs_out_of_time():
     assert authenticate({"clock_hz": 20_000}, timeout_ms=5000)[0].verdict == "authentic"
 
 
+@pytest.mark.parametrize("transport", ["authenticate", "mailbox"])
+def test_a_reader_whose_time_runs_out_in_mid_command_does_not_talk_over_the_reply(transport):
+    result, trace = authenticate(timeout_ms=1, transport=transport)
+    assert result.verdict == "no-answer" and "auth.timeout_ms" in result.reason
+    check_timing(trace)
+
+
+@pytest.mark.parametrize("expect", [{"verdict": "no-answer"}, {"possible_clone": False}])
+def test_an_empty_field_meets_no_expectation(expect):
+    assert not play([], {"do": "authenticate", "expect": expect}).ok
+
+
 @pytest.mark.parametrize("tag", [{}, RSA])
 def test_95_in_100_get_through_a_bit_error_rate_of_one_in_a_thousand(keys, tag):
     noisy = scenario(
