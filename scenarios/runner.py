@@ -50,10 +50,10 @@ def run(scenario: Scenario, progress: Progress | None = None, **options: Unpack[
 async def run_async(
     scenario: Scenario, progress: Progress | None = None, **options: Unpack[Options]
 ) -> Result:
-    if not scenario.steps:
-        raise UsageError('the scenario has no steps; add [[steps]] with do = "inventory"')
     began = time.perf_counter()
     async with Session(scenario, **options) as session:
+        if not scenario.steps:
+            raise UsageError('the scenario has no steps; add [[steps]] with do = "inventory"')
         clock = session.air.clock
         steps: list[StepResult] = []
         if progress:

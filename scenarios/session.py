@@ -1,5 +1,6 @@
 """A scenario's tags, readers and attackers on one air, ready to be driven."""
 
+import math
 import os
 import secrets
 from collections.abc import Callable, Mapping
@@ -49,10 +50,14 @@ class Session:
         trace: bool = False,
         broadcast: bool = False,
     ) -> None:
+        if not isinstance(scenario, Scenario):
+            raise UsageError(f"{scenario!r:.40} is no Scenario; make one with `load` or `parse`")
         seed = scenario.seed if seed is None else seed
         self.seed = secrets.randbits(48) if seed is None else seed
-        if not 0 <= self.seed <= MAX_SEED:
-            raise UsageError(f"the seed cannot be {seed}; use a whole number from 0 to {MAX_SEED}")
+        if not isinstance(self.seed, int) or not 0 <= self.seed <= MAX_SEED:
+            raise UsageError(
+                f"the seed cannot be {seed!r}; use a whole number from 0 to {MAX_SEED}"
+            )
         self.scenario, self.attacker_code = scenario, attacker_code
         entropy = Entropy.from_seed(self.seed)
         keyring = Keyring(self.seed, scenario.auth, None if keys is None else Path(keys))
@@ -115,6 +120,9 @@ class Session:
         Without `distance_m` it keeps its distance.
         """
         indices = self._indices_of(tag)
+        self._check_place(distance_m)
+        if not 0 <= after_ms < math.inf:
+            raise UsageError(f"after_ms cannot be {after_ms}; give zero or more")
 
         def happen() -> None:
             for index in indices:
@@ -125,6 +133,16 @@ class Session:
             self.air.clock.call_at(self.air.clock.now + from_ms(after_ms), happen)
         else:
             happen()
+
+    def _check_place(self, distance_m: float | Mapping[str, float] | None) -> None:
+        if distance_m is None:
+            return
+        places = distance_m if isinstance(distance_m, Mapping) else {self.reader.name: distance_m}
+        for reader, metres in places.items():
+            if reader not in self.readers:
+                raise UsageError(f"there is no reader {reader!r}; {suggest(reader, self.readers)}")
+            if not 0 < metres < math.inf:
+                raise UsageError(f"distance_m cannot be {metres}; give more than zero")
 
     def _indices_of(self, tag: str) -> range:
         if tag in self._indices:

@@ -53,6 +53,8 @@ class Tag:
     ) -> None:
         if (len(epc) | len(tid) | len(user)) % 2 or len(epc) > 2 * MAX_EPC_WORDS:
             raise UsageError("give epc, tid and user in whole 16-bit words, and epc in at most 31")
+        if (access_password | kill_password) >> 32:
+            raise UsageError("a password has 32 bits; give a number from 0 to 0xFFFFFFFF")
         self._private = suite is not None and suite.PRIVATE
         chip = _fitted(chip, len(epc) // 2, len(user) // 2, self._private)
         lock_bits = FACTORY_LOCKS
@@ -114,7 +116,11 @@ class Tag:
         self._renew(now)
 
     def supports(self, command: c.Command) -> bool:
-        return type(command) in self._commands and command.valid
+        if type(command) in self._commands:
+            return command.valid
+        if not isinstance(command, c.Command):
+            raise UsageError(f"{command!r:.40} is no command; give one, as from decode_command")
+        return False
 
     def identity(self) -> r.Reply:
         return selection.identify(self.memory, self._truncate_at)

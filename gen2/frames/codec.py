@@ -8,6 +8,7 @@ from gen2.errors import FrameError
 from gen2.frames import commands as c
 from gen2.frames import replies as r
 from gen2.frames.codes import ReplyType
+from gen2.frames.layout import check_bits
 
 _BY_CODE = {command.CODE: command for command in c.COMMANDS}
 _CODE_LENGTHS = sorted({len(code) for code in _BY_CODE})
@@ -59,6 +60,7 @@ def _announced_length(bits: Bits) -> int:
 
 
 def _ack_reply_type(bits: Bits) -> type[r.Reply]:
+    check_bits(bits[:5])
     length = _announced_length(bits)
     if len(bits) == length:
         return r.EpcReply

@@ -111,6 +111,7 @@ class Frame:
 
     @classmethod
     def _split(cls, bits: Bits) -> list[Any]:
+        check_bits(bits)
         if not bits.startswith(cls.CODE):
             raise FrameError(f"{cls.NAME} starts with {cls.CODE}")
         values: list[int | Bits] = []
@@ -133,6 +134,12 @@ class Frame:
         if at != end:
             raise FrameError(f"this {cls.NAME} needs {at + cls.CRC} bits, not {len(bits)}")
         return values
+
+
+def check_bits(bits: Bits) -> None:
+    """`int` would take a space or an underscore, and shift every field after it."""
+    if bits.count("0") + bits.count("1") != len(bits):
+        raise FrameError("a frame is a string of 0 and 1, with nothing between them")
 
 
 def _unmet_need(part: Field, value: object) -> str | None:

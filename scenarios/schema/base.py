@@ -130,6 +130,8 @@ def words(most: int, least: int = 0) -> BeforeValidator:
 
 def _password(value: object) -> bytes:
     # Unlike other values, a password is not quoted back.
+    if type(value) is int and 10**7 <= value < 10**8:
+        raise ValueError("this number may be decimal or hex; write the 8 hex digits in quotes")
     try:
         data = value.to_bytes(4) if type(value) is int else parse_hex(_text(value, "hex"))
     except (ValueError, OverflowError):

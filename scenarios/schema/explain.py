@@ -59,6 +59,7 @@ def line_of(text: str, place: Place) -> int | None:
             counts[first] += header[1] == "[[" and not others
             table = (first, *([counts[first] - 1] if counts[first] else []), *others)
             lines.setdefault(table, number)
+            lines.setdefault((first,), number)
         elif key := _KEY.match(line):
             lines.setdefault((*table, key_name(key[1])), number)
     wanted = tuple(part if isinstance(part, int) else key_name(part) for part in place)

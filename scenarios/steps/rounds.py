@@ -1,6 +1,6 @@
 """What the steps that singulate tags share."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated
 
@@ -109,5 +109,5 @@ def _summary(missed: dict[str, str]) -> str | None:
 
 def _before(reader: str, actor: TagActor) -> bool:
     """Whether a living tag has been put before this reader, near or far."""
-    placed = not isinstance(actor.distance, dict) or reader in actor.distance
+    placed = not isinstance(actor.distance, Mapping) or reader in actor.distance
     return placed and actor.present and actor.tag.state is not State.KILLED

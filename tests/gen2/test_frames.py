@@ -111,3 +111,12 @@ def test_a_wrong_length_or_code_is_no_command(bits):
 def test_a_field_out_of_range_is_the_callers_mistake(build):
     with pytest.raises(UsageError, match=r"cannot be .*; give"):
         build()
+
+
+@pytest.mark.parametrize("stray", "_ 2x")
+def test_only_zeros_and_ones_decode(stray):
+    with pytest.raises(FrameError, match="0 and 1"):
+        f.decode_command("011" + stray + "1" * 14)
+    for command in (f.Query(), f.Ack()):
+        with pytest.raises(FrameError, match="0 and 1"):
+            f.decode_reply("1" + stray + "1" * 14, command)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from gen2 import UsageError
 from gen2 import frames as f
 from tests.support.runs import EPC, play, script
 
@@ -79,3 +80,20 @@ def test_untraceable_can_shorten_the_range():
         return len(far.epcs), len((await session.reader.inventory()).epcs)
 
     assert script({"distance_m": 3, "access_password": "00000001"}, actions) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "phrase"),
+    [
+        ({"distance_m": 0}, "more than zero"),
+        ({"distance_m": {"reader": float("nan")}}, "more than zero"),
+        ({"distance_m": {"raeder": 1}}, "did you mean 'reader'"),
+        ({"after_ms": -1}, "zero or more"),
+    ],
+)
+def test_a_script_is_told_of_an_impossible_move(wrong, phrase):
+    async def actions(session):
+        session.move("tag1", **wrong)
+
+    with pytest.raises(UsageError, match=phrase):
+        script({}, actions)

@@ -1,7 +1,7 @@
 import pytest
 
 from gen2 import UsageError
-from scenarios import load, parse
+from scenarios import load, parse, run
 from tests.support.cli import gen2, refused
 
 GOOD = """title = "Café"
@@ -56,6 +56,9 @@ def test_any_letter_case_and_spelling_of_hex():
         ('name = "b"', 'epc = "FFFF"\ncount = 2', ["line 8", "overflow"]),
         ('name = "b"', 'kill_password = "SECRET"', ["8 hex digits"]),
         ('name = "b"', "distance_m = { gate = 1 }", ["no reader 'gate'"]),
+        ('name = "b"', "kill_password = 12345678", ["line 7", "decimal or hex"]),
+        ("[[steps]]", "[[step]]", ["line 9", "did you mean 'steps'"]),
+        ('"inventory"', '"select"\nmask = "3G"', ["line 11", "steps[0].mask", "'G'"]),
         ('name = "b"', "distance_m = nan", ["use a number from"]),
         ('"inventory"', '"inventroy"', ["line 10", "did you mean 'inventory'"]),
         ('do = "inventory"', "", ["line 9", "`do` is missing"]),
@@ -136,3 +139,10 @@ def test_set_takes_each_value_as_its_key_needs():
 def test_a_bad_setting_is_blamed_on_set(key, phrase):
     with pytest.raises(UsageError, match=f"--set {key}: .*({phrase})"):
         parse(GOOD, {key: "17"})
+
+
+def test_run_says_what_it_needs():
+    with pytest.raises(UsageError, match="`load` or `parse`"):
+        run("tour")
+    with pytest.raises(UsageError, match="seed cannot be '7'"):
+        run(parse(GOOD), seed="7")

@@ -2,9 +2,11 @@
 
 import pytest
 
+from gen2 import UsageError
 from gen2 import frames as f
 from gen2.frames import Bank, Lockable, LockState
 from gen2.units import MS
+from tag import Tag
 from tests.support.bench import EPC, PASSWORD, Bench
 from tests.support.oracles import hex_bits, sealed
 
@@ -193,3 +195,10 @@ def test_untraceable():
     assert bench.open(PASSWORD).outcome(f.Untraceable(epc=6)) == "ok"
     assert bench.open().read(2) == TID
     assert Bench().open().outcome(f.Untraceable()) == 0x02  # a zero password has no privilege
+
+
+def test_a_callers_mistake_is_not_met_with_silence():
+    with pytest.raises(UsageError, match="decode_command"):
+        Tag(b"").receive(f.Query().encode(), now=0)
+    with pytest.raises(UsageError, match="32 bits"):
+        Tag(b"", kill_password=1 << 32)
