@@ -25,7 +25,8 @@ def list_scenarios() -> None:
     from scenarios.loading import bundled
     from scenarios.steps.base import aligned
 
-    say_all(aligned((name, tomllib.loads(text)["title"]) for name, text in bundled().items()))
+    titles = [(name, tomllib.loads(text)["title"]) for name, text in bundled().items()]
+    say_all(aligned(sorted(titles, key=lambda row: row[0].startswith("attack-"))))
 
 
 def new(

@@ -29,9 +29,9 @@ def result_lines(result: Result) -> Iterator[str]:
 
 
 def _attacker_lines(attacker: AttackerResult) -> Iterator[str]:
-    outcome = "succeeded" if attacker.succeeded else "failed"
     against = f" against {_brief(attacker.victims)}" if attacker.victims else ""
-    yield f"Attacker {attacker.name} {outcome}{against}"
+    lack = f": {attacker.untried}" if attacker.untried else ""
+    yield f"Attacker {attacker.name} {attacker.outcome}{against}{lack}"
     if attacker.fault:
         yield f"       stopped {attacker.fault}"
     for key, value in attacker.learned.items():

@@ -29,9 +29,14 @@ def test_the_demo_fits_a_screen_and_shows_the_main_job():
 
 @pytest.mark.parametrize("name", bundled())
 def test_every_bundled_scenario_meets_its_expectations(name):
-    assert name in gen2("list").out
     outcome = gen2("run", name, "--seed", 7)
     assert outcome.status == 0, outcome
+
+
+def test_the_list_names_every_scenario_and_the_attacks_last():
+    names = [line.split()[0] for line in gen2("list").out.splitlines()]
+    attacks = [name for name in names if name.startswith("attack-")]
+    assert sorted(names) == sorted(bundled()) and names[-len(attacks) :] == attacks
 
 
 def test_new_writes_a_scenario_and_never_overwrites(tmp_path, monkeypatch):
