@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from gen2 import frames as f
 from scenarios import run
-from tests.support.runs import scenario
+from tests.support.runs import scenario, script
 
 S1_ROUND = {"do": "inventory", "session": 1, "reset": False}
 
@@ -70,28 +70,29 @@ steps = st.one_of(
 @settings(max_examples=120)
 @given(
     tags=st.lists(groups, min_size=1, max_size=3),
-    script=st.lists(steps, min_size=1, max_size=7),
+    program=st.lists(steps, min_size=1, max_size=7),
     error_rate=st.sampled_from([0, 0, 0.002]),
     seed=small,
 )
 @example(  # S1 lapses while the tags sleep
     tags=[{"count": 3}],
-    script=[[S1_ROUND, {"do": "wait", "ms": 2500}, S1_ROUND]],
+    program=[[S1_ROUND, {"do": "wait", "ms": 2500}, S1_ROUND]],
     error_rate=0,
     seed=0,
 )
-def test_both_give_the_same_trace(tags, script, error_rate, seed):
-    flat = [each for several in script for each in several]
+def test_both_give_the_same_trace(tags, program, error_rate, seed):
+    flat = [each for several in program for each in several]
     sections = {"link": {"bit_error_rate": error_rate}, "auth": {"timeout_ms": 60}}
     built = scenario(tags, *flat, "inventory", readers=[{"attempts": 2, "repeats": 2}], **sections)
     fast, plain = (run(built, seed=seed, trace=True, broadcast=b) for b in (False, True))
     assert fast.trace == plain.trace
 
 
-def test_both_wrap_the_slot_counter_alike():
-    twins = {"count": 2, "prng": {"key": 1, "lfsr": 1}}
-    built = scenario(
-        [twins, {"count": 3}], {"do": "inventory", "strategy": "fixed", "q": 15, "frames": 1}
-    )
-    fast, plain = (run(built, seed=1, trace=True, broadcast=b) for b in (False, True))
-    assert fast.trace == plain.trace and len(fast.steps[0].epcs) == 3
+def test_an_unacknowledged_tag_in_the_pool_wraps_to_7fff_and_counts_down():
+    async def actions(session):
+        exchange, rep = session.reader.transceiver.exchange, f.QueryRep()
+        await exchange(f.Query(q=0))
+        await exchange(rep)  # back to arbitrate, holding 0
+        return [count for count in range(1, 0x8002) if (await exchange(rep)).signal]
+
+    assert script({}, actions) == [0x8000]
