@@ -14,8 +14,10 @@ Side = Literal["both", "reader"]
 Table = dict[str, Any]
 
 
-def _outcome(succeeded: bool, untried: str | None) -> str:
-    return "succeeded" if succeeded else "could not try" if untried else "failed"
+def _outcome(of: "Turn | AttackerResult") -> str:
+    if of.succeeded:
+        return "succeeded"
+    return "was stopped" if of.fault else "could not try" if of.untried else "failed"
 
 
 @dataclass
@@ -29,7 +31,7 @@ class Turn:
 
     @property
     def outcome(self) -> str:
-        return _outcome(self.succeeded, self.untried)
+        return _outcome(self)
 
 
 @dataclass
@@ -45,7 +47,7 @@ class AttackerResult:
 
     @property
     def outcome(self) -> str:
-        return _outcome(self.succeeded, self.untried)
+        return _outcome(self)
 
     @property
     def ok(self) -> bool:

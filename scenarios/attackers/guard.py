@@ -12,6 +12,7 @@ from scenarios.attackers.api import Attacker, Means
 T = TypeVar("T")
 
 MAX_ANSWER_BITS = 32768  # a ResponseBuffer's
+HOOKS = ("hear", "interfere", "measure", "attack")  # through which anything reaches an attacker
 
 
 class Stopped(Exception):

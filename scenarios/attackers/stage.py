@@ -9,7 +9,7 @@ from reader.actor import Reader
 from scenarios.attackers import outcomes
 from scenarios.attackers.api import Knowledge, Means
 from scenarios.attackers.base import AttackerResult, AttackerSpec, Turn
-from scenarios.attackers.guard import Guard
+from scenarios.attackers.guard import HOOKS, Guard
 from scenarios.attackers.truth import RABIN_SUITES, Truth
 from scenarios.attackers.turn import Crew
 from scenarios.output.terminal import Notice
@@ -104,6 +104,8 @@ class Stage:
         self._guard.close()
 
     def _untried(self) -> str | None:
+        if not any(map(self._guard.uses, HOOKS)):
+            return f"its class has none of the methods {', '.join(HOOKS)}; check their spelling"
         if self._by_turns:
             return self._turns_lacked
         return self._spec.untried(self._guard.claims(), self._truth)

@@ -67,9 +67,10 @@ class Crew:
     def account(self) -> str:
         """What happened on the air; empty if nothing did."""
         parts = []
-        if self._commands or self._round:
-            times = f" and made {counted(self._singulated, 'singulation')}" * bool(self._round)
-            parts.append(f"its own reader sent {counted(self._commands, 'command')}{times}")
+        own = [f"sent {counted(self._commands, 'command')}"] * bool(self._commands)
+        own += [f"made {counted(self._singulated, 'singulation')}"] * bool(self._round)
+        if own:
+            parts.append(f"its own reader {' and '.join(own)}")
         for check, tally in self._tallies.items():
             found = ", ".join(f"{count} {outcome}" for outcome, count in tally.items())
             parts.append(f"the reader ran {check}: {found or 'no tags'}")

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,6 +16,7 @@ from typing import Any
 from gen2.frames.codec import decode_command
 from scenarios.attackers.api import Attacker, Means, Signal
 from scenarios.attackers.custom.wire import Wire, unpack
+from scenarios.attackers.guard import HOOKS
 
 _BARRED = ("tag", "reader", "backend")
 
@@ -24,6 +26,10 @@ class Host:
         self._wire = wire
         self._attacker = Attacker()
         self._file = ""
+        self._unawaited: str | None = None
+        # Python only warns of a forgotten await, and the attack would pass for one that failed.
+        warnings.filterwarnings("error", "coroutine .* was never awaited", RuntimeWarning)
+        sys.unraisablehook = self._note_unawaited
 
     def serve(self) -> Any:
         """Answer calls until the run has served the attacker's own request."""
@@ -32,9 +38,19 @@ class Host:
             if name == "served":
                 return arguments[0]
             try:
-                self._wire.send("return", self._carry_out(name, arguments))
+                value = self._carry_out(name, arguments)
+                if self._unawaited:
+                    remedy = "await each call of `means`, and make no method but `attack` async"
+                    raise TypeError(f"{self._unawaited}; {remedy}")
+                self._wire.send("return", value)
             except BaseException as error:
                 self._wire.send("raise", self._described(error))
+
+    def _note_unawaited(self, unraisable: Any) -> None:
+        if inspect.iscoroutine(unraisable.object):
+            self._unawaited = str(unraisable.exc_value)
+        else:
+            sys.__unraisablehook__(unraisable)
 
     def _carry_out(self, name: str, arguments: list[Any]) -> Any:
         attacker = self._attacker
@@ -77,8 +93,7 @@ class Host:
             raise LookupError(f"the file defines no subclass of Attacker named {name}")
         self._attacker = kind(unpack(knowledge))
         built = type(self._attacker)
-        hooks = ("hear", "interfere", "attack")
-        return [each for each in hooks if getattr(built, each) is not getattr(Attacker, each)]
+        return [each for each in HOOKS if getattr(built, each) is not getattr(Attacker, each)]
 
     def _described(self, error: BaseException) -> str:
         frames = traceback.extract_tb(error.__traceback__)

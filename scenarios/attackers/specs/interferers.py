@@ -17,7 +17,6 @@ from scenarios.attackers.base import CheckedSpec, Table
 from scenarios.attackers.specs import judging
 from scenarios.attackers.truth import Truth
 from scenarios.schema.base import number, one_of, whole
-from scenarios.steps.base import counted
 
 _NAMES: Final = {kind.NAME.lower().replace("_", "-"): kind.NAME for kind in (*COMMANDS, *REPLIES)}
 _known: Any = one_of(_NAMES).func
@@ -43,8 +42,7 @@ class _InterfererSpec(CheckedSpec):
         if claims["struck"]:
             return None
         if claims["candidates"]:
-            passed = counted(claims["candidates"], "frame")
-            return f"it let all of {passed} pass; change `skip`, `probability` or `limit`"
+            return "it let every frame pass; change `skip`, `probability` or `limit`"
         return f"it struck no frame; {self._wanted()}"
 
     def _wanted(self) -> str:

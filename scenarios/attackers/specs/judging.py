@@ -45,8 +45,8 @@ def _hex(value: object) -> bytes | None:
 
 
 def _entries(claims: dict[str, Any], key: str) -> list[Any]:
-    entries = claims.get(key)
-    return entries if isinstance(entries, list) else []
+    entries = claims.get(key, [])
+    return entries if isinstance(entries, list) else [entries]
 
 
 def hex_list(claims: dict[str, Any], *keys: str) -> list[bytes | None]:

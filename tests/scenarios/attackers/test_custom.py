@@ -6,6 +6,7 @@ from textwrap import dedent, indent
 
 import pytest
 
+from scenarios.attackers.specs.judging import hex_list
 from tests.support.cli import gen2, refused
 from tests.support.runs import EPC
 
@@ -101,6 +102,10 @@ def test_granted_secrets_arrive_and_stay_out_of_the_result(run):
     assert not found["succeeded"]  # it was told that UII
 
 
+def test_a_lone_claim_needs_no_list():
+    assert hex_list({"epcs": EPC}, "epcs", "absent") == [bytes.fromhex(EPC)]
+
+
 def test_it_can_read_tags_and_pose_as_them(run):
     body = """
         async def attack(self, means):
@@ -147,6 +152,8 @@ def test_denial_counts_only_if_it_is_the_goal(run):
         ("def learned(self): return {'x': 'x' * 5_000_000}", "over 4,000,000 bytes"),
         ("async def attack(self, means): await means.pose([Fake(b'odd')])", "whole words"),
         ("def attack(self, means): pass", "write `async def attack`"),
+        ("async def attack(self, means): means.wait(1)", "'Means.wait' was never awaited"),
+        ("async def hear(self, signal): pass", "no method but `attack` async"),
     ],
 )
 def test_one_that_misbehaves_is_stopped_and_the_run_goes_on(run, body, fault):
@@ -160,6 +167,11 @@ def test_being_stopped_does_not_pass_for_a_defence_that_held(run):
     outcome = run("def hear(self, signal): 1 / 0", "attackers.expect.succeeded=false")
     assert outcome.status == 1
     assert "shows nothing" in outcome.json["attackers"][0]["failures"][0]
+
+
+def test_nor_does_a_misspelt_method(run):
+    outcome = run("def haer(self, signal): pass", "attackers.expect.succeeded=false")
+    assert outcome.status == 1 and "spelling" in outcome.json["attackers"][0]["untried"]
 
 
 def test_a_file_that_cannot_start_is_bad_input(run):
