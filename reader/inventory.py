@@ -10,7 +10,7 @@ from gen2.errors import UsageError
 from gen2.frames import commands as c
 from gen2.frames import replies as r
 from gen2.frames.codec import split_response
-from gen2.frames.codes import Sel, UpDn
+from gen2.frames.codes import EPC_START, Sel, UpDn
 from gen2.units import FOREVER, MS, Picoseconds
 from reader.access import Singulated
 from reader.strategies import MAX_Q, Backlog, FixedQ, QAlgorithm, Slot
@@ -25,7 +25,6 @@ MAX_BARREN_SLOTS: Final = 4 << MAX_Q
 MAX_ROUNDS: Final = 256
 MAX_READS: Final = 500_000
 
-_EPC_START = 0x20
 _S1_SHORTEST = 500 * MS  # Table 6-20
 _STEPS = {0: UpDn.SAME, 1: UpDn.UP, -1: UpDn.DOWN}
 
@@ -133,7 +132,7 @@ class Inventory:
         chosen, mask = self._radio.last_select, ""
         if self._plan.epc:
             mask = "".join(f"{byte:08b}" for byte in self._plan.epc)[:255]
-        pointer = _EPC_START if mask else 0
+        pointer = EPC_START if mask else 0
         await self._radio.repeat(c.Select(self._plan.session, target << 2, 1, pointer, mask))
         if chosen and chosen.truncate and self._plan.sel and chosen.action & 3 != 3:
             await self._radio.repeat(chosen)  # only the latest Select can truncate
@@ -213,9 +212,7 @@ class Inventory:
         where = signal.end, signal.rssi_dbm, signal.phase_deg
         truncating = select and select.truncate and self._plan.sel >= Sel.NOT_SL
         if select and truncating and (bits := signal.bits or "").startswith("00000"):
-            known = (
-                select.mask[_EPC_START - select.pointer :] if select.pointer <= _EPC_START else ""
-            )
+            known = select.mask[EPC_START - select.pointer :] if select.pointer <= EPC_START else ""
             epc = known + bits[5:-16]
             return TagRead(to_bytes(epc.zfill(-(-len(epc) // 16) * 16)), None, *where)
         if isinstance(reply, r.EpcWithResponse):

@@ -53,7 +53,6 @@ class Transceiver:
         self.sender = radio.name  # in the trace; an attacker may talk over a reader's carrier
         self.timing = link.timing  # of the present round
         self.last_select: c.Select | None = None
-        self._busy = False
 
     @property
     def next_start(self) -> Picoseconds:
@@ -82,11 +81,11 @@ class Transceiver:
 
     async def exchange(self, sent: c.Command | Bits, deadline: Picoseconds = FOREVER) -> Response:
         """Send as soon as the link allows, and wait for the last reply, but not past `deadline`."""
-        if self._busy:
-            raise UsageError("a reader does one thing at a time; await each call before the next")
-        self._busy = True
+        air, clock = self.air, self.clock
+        if air.in_exchange:
+            raise UsageError("readers do one thing at a time; await each call before the next")
+        air.in_exchange = True
         try:
-            air, clock = self.air, self.clock
             if air.radio is not self.radio:
                 await self.carrier_on()
             if air.quiet_until > clock.now:
@@ -104,7 +103,7 @@ class Transceiver:
             air.quiet_until = end + self.timing.t4_min
             return Response(start, end, *await self._receive(command, end, deadline))
         finally:
-            self._busy = False
+            air.in_exchange = False
 
     async def _receive(
         self, command: c.Command | None, end: Picoseconds, deadline: Picoseconds

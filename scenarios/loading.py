@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
 from typing import Final
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 from gen2.errors import UsageError
 from scenarios import overrides as overriding
 from scenarios.files import read_text
-from scenarios.schema.base import key_name, suggest
+from scenarios.schema.base import key_name
 from scenarios.schema.explain import Place, first_problem, line_of, path_of
 from scenarios.schema.scenario import Scenario
 
@@ -32,7 +33,9 @@ def _bundled_names() -> list[str]:
 def bundled_text(name: str) -> str:
     known = _bundled_names()
     if name.lower() not in known:
-        raise UsageError(f"{name}: no such file or bundled scenario; {suggest(name, known)}")
+        near = get_close_matches(name.lower()[:80], known, n=1)
+        advice = f"did you mean {near[0]!r}?" if near else "`gen2 list` shows the bundled ones"
+        raise UsageError(f"{name}: no such file or bundled scenario; {advice}")
     return (files("scenarios") / "bundled" / f"{name.lower()}.toml").read_text("utf-8")
 
 
@@ -68,7 +71,8 @@ def _parse(
     tidy = tuple(part if isinstance(part, int) else key_name(part) for part in place)
     for changed, key in set_by.items():
         if changed[: len(tidy)] == tidy[: len(changed)] and tidy:
-            raise UsageError(f"{source}: --set {key}: {cause}")
+            part = f"at {place[-1]!r}: " if len(tidy) < len(changed) else ""
+            raise UsageError(f"{source}: --set {key}: {part}{cause}")
     line = line_of(text, place)
     where = [f"{source}, line {line}" if line else source, path_of(place), cause]
     raise UsageError(": ".join(filter(None, where)))

@@ -58,6 +58,11 @@ class Session:
             raise UsageError(
                 f"the seed cannot be {seed!r}; use a whole number from 0 to {MAX_SEED}"
             )
+        if attacker_code is not None and all(a.kind != "custom" for a in scenario.attackers):
+            raise UsageError(
+                f"{attacker_code}: the scenario has no attacker to run from it; "
+                'add [[attackers]] with kind = "custom" and its class_name'
+            )
         self.scenario, self.attacker_code = scenario, attacker_code
         entropy = Entropy.from_seed(self.seed)
         keyring = Keyring(self.seed, scenario.auth, None if keys is None else Path(keys))

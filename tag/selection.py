@@ -1,14 +1,12 @@
 """What a tag shows of itself in an inventory: Select's match, and the reply to ACK."""
 
 from gen2.bits import from_bytes, from_int
-from gen2.frames.codes import Bank
+from gen2.frames.codes import EPC_START, Bank
 from gen2.frames.commands import Select
 from gen2.frames.replies import XEB, XI, EpcReply, TruncatedReply
 from tag.answers import Refusal
 from tag.memory import TOGGLE, Memory
 from tag.rights import PUBLIC
-
-EPC_START = 0x20  # in bits, from the start of the bank
 
 
 def matches(memory: Memory, select: Select) -> bool:

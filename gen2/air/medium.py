@@ -51,9 +51,8 @@ class Air:
         self.clock = clock
         self.radio: Radio | None = None  # whose carrier is on
         self.quiet_until: Picoseconds = 0  # no command, or no carrier, may start before this
-        self.last_source: str | None = (
-            None  # who sent the latest readable reply; the runner's truth
-        )
+        self.in_exchange = False  # some reader is between a command and its reply
+        self.last_source: str | None = None  # of the latest readable reply; the runner's truth
         self.receivers: list[Receiver] = []
         self.listeners: list[Callable[[Signal], None]] = []  # called as each frame ends
         self.interferers: list[Callable[[Signal], Bits | None]] = []  # give the bits that arrive

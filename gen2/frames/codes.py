@@ -2,6 +2,8 @@
 
 from enum import Enum, IntEnum, IntFlag, auto
 
+EPC_START = 0x20  # in bits, from the start of the EPC bank
+
 
 class Bank(IntEnum):
     RESERVED = 0

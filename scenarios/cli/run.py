@@ -19,6 +19,16 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Overrides the scena
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
+def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
+    from gen2.errors import UsageError
+    from scenarios.files import check_writable
+
+    for at, path in enumerate(outputs):
+        check_writable(path, *inputs)
+        if not path.is_char_device() and path.resolve() in map(Path.resolve, outputs[:at]):
+            raise UsageError(f"{path}: two outputs have this name; give each its own")
+
+
 def run(
     source: Source,
     as_json: AsJson = False,
@@ -47,7 +57,6 @@ def run(
 
     from gen2.errors import UsageError
     from scenarios import loading, runner
-    from scenarios.files import check_writable
     from scenarios.output.progress import progress_bar
     from scenarios.output.text import frame_lines, result_lines
     from scenarios.overrides import split_assignment
@@ -57,8 +66,11 @@ def run(
     if not scenario.steps:
         raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
     outputs = [path for path in (trace, pcap, report) if path]
-    for path in outputs:
-        check_writable(path, Path(source), *(spec.path for spec in scenario.tags if spec.path))
+    if outputs:
+        database = Path(db.removeprefix("sqlite:///")) if db else None
+        secrets = [*keys.glob("*"), *keys.glob("*/*")] if keys else []
+        given = [Path(source), attacker_code, database, *secrets]
+        _check_outputs(outputs, [*filter(None, given), *scenario.files(Path(source).parent)])
     if backend and not keys:
         warn("without --keys, tags are signed by issuers from the seed, which no backend trusts")
     with progress_bar() as show:

@@ -1,6 +1,7 @@
 """The whole scenario, and the checks that span its sections."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Final, Self, Union
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -75,6 +76,14 @@ class Scenario(Model):
             if name not in known[kind]:
                 raise problem(f"there is no {kind} {name!r}; {suggest(name, known[kind])}", *where)
         return self
+
+    def files(self, folder: Path) -> list[Path]:
+        """Those that it reads, if it was loaded from `folder`."""
+        named = [self.keytable.table_file]
+        for spec in self.tags:
+            credentials = folder / spec.credentials if spec.credentials else None
+            named += [spec.path, spec.generator_file, credentials]
+        return [path for path in named if path]
 
     def _tag_names(self) -> list[str]:
         """Those of tags and of their groups. Every sender in a trace needs a name of its own."""

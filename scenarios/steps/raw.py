@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import AfterValidator, model_validator
 
 from gen2.bits import Bits, from_int, hex_digits
-from gen2.frames.codes import SL
+from gen2.frames.codes import EPC_START, SL
 from gen2.frames.commands import Select
 from scenarios.schema.base import BitString, Model, one_of, problem, whole
 from scenarios.steps.base import ReaderStep, StepResult
@@ -18,7 +18,6 @@ MAX_BITS = 8192
 
 _FLAGS = {"s0": 0, "s1": 1, "s2": 2, "s3": 3, "sl": SL}
 _BANKS = {"file-type": 0, "epc": 1, "tid": 2, "user": 3}
-_EPC_START = 0x20
 
 
 def _sendable(bits: Bits) -> Bits:
@@ -71,7 +70,7 @@ class SelectStep(ReaderStep):
         bits = from_int(int(self.mask or "0", 16), 4 * len(self.mask))
         if (self.length or 0) > len(bits) or len(bits[: self.length]) > 255:
             raise problem("a mask has at most 255 bits, and at least `length`; adjust it", "mask")
-        usual = _EPC_START if self.bank == "epc" else 0
+        usual = EPC_START if self.bank == "epc" else 0
         pointer = usual if self.pointer is None else self.pointer
         bank, flag = _BANKS[self.bank], _FLAGS[self.target]
         return Select(flag, self.action, bank, pointer, bits[: self.length], int(self.truncate))
@@ -79,7 +78,7 @@ class SelectStep(ReaderStep):
     @model_validator(mode="after")
     def _tags_would_obey(self) -> Self:
         command = self.command()
-        if self.truncate and (not command.valid or command.pointer > _EPC_START):
+        if self.truncate and (not command.valid or command.pointer > EPC_START):
             raise problem(
                 "the reader could not rebuild the EPCs; "
                 'use target = "sl", bank = "epc" and a pointer of 32 or less',

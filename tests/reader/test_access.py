@@ -128,9 +128,10 @@ def test_a_tag_that_the_loop_has_left_does_not_answer():
         script({}, actions)
 
 
-def test_two_calls_at_once_are_the_callers_mistake():
+@pytest.mark.parametrize("second", ["a", "b"])
+def test_two_calls_at_once_are_the_callers_mistake(second):
     async def actions(session):
-        await asyncio.gather(session.reader.inventory(), session.reader.inventory())
+        await asyncio.gather(session.readers["a"].inventory(), session.readers[second].inventory())
 
     with pytest.raises(UsageError, match="one thing at a time"):
-        script({"count": 200}, actions)
+        script({"count": 200}, actions, readers=[{"name": "a"}, {"name": "b"}])

@@ -44,6 +44,7 @@ def test_new_writes_a_scenario_and_never_overwrites(tmp_path, monkeypatch):
     assert gen2("new", "tour").status == gen2("run", "tour.toml").status == 0
     refused(gen2("new", "tour"), "tour.toml", "exists")
     refused(gen2("new", "tuor"), "did you mean 'tour'")
+    refused(gen2("run", "zzz"), "gen2 list")
 
 
 def test_json_has_the_promised_shape():
@@ -93,6 +94,19 @@ def test_a_trace_cannot_harm_other_files(tmp_path):
     refused(gen2("run", path, "--trace", path), "destroy the input")
     refused(gen2("run", path, "--trace", tmp_path / "no" / "t.jsonl"), "no folder")
     assert [each.name for each in tmp_path.iterdir()] == ["mine.toml"]
+
+
+def test_an_output_cannot_replace_a_key_the_records_or_another_output(tmp_path, keys):
+    mine, out = shutil.copytree(keys, tmp_path / "keys"), tmp_path / "out"
+    refused(gen2("run", "raw", "--keys", mine, "--trace", mine / "rabin.json"), "destroy the input")
+    refused(gen2("run", "raw", "--trace", out, "--pcap", out), "two outputs")
+    out.write_bytes(bytes(range(64)))
+    for option in (("--db", f"sqlite:///{out}"), ("--set", f"tags.generator_file={out}")):
+        refused(gen2("run", "raw", *option, "--trace", out), "destroy the input")
+
+
+def test_attacker_code_that_nothing_would_run_is_refused():
+    refused(gen2("run", "raw", "--attacker-code", "mine.py"), "mine.py", 'kind = "custom"')
 
 
 def test_decode():

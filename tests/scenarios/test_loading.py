@@ -132,7 +132,7 @@ def test_set_takes_each_value_as_its_key_needs():
         ("auth.block_byte", "did you mean 'block_bytes'"),
         ("auth.block_bytes", "from 2 to 16"),
         ("tags.5.count", "no entry '5'"),
-        ("tags.c.count", "did you mean|use one of"),
+        ("tags.c.count", "at 'c': unknown"),
         ("title.x", "not a table"),
     ],
 )
