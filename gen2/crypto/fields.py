@@ -6,6 +6,7 @@ multiplication needs, and may hold p or more until `leave` reduces it.
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from functools import lru_cache
 
 
 class Field(ABC):
@@ -90,16 +91,23 @@ class Coprocessor(Field):
         self.counts["coprocessor_cycles"] += 1
 
     def _montgomery(self, a: int, b: int) -> int:
-        p, total, rows = self.p, 0, f"{a:0{self.width}b}"
-        for bit in reversed(rows):
-            if bit == "1":
-                total += b
-            total = (total + p if total & 1 else total) >> 1
-        self.counts["coprocessor_cycles"] += len(rows) + 1
+        total, rows = _radix_2(a, b, self.p, self.width)
+        self.counts["coprocessor_cycles"] += rows + 1
         return total
 
     def _count_addition(self) -> None:
         self.counts["coprocessor_cycles"] += 2
+
+
+@lru_cache(maxsize=16_384)  # the runs of a sweep that share a seed make the same products
+def _radix_2(a: int, b: int, p: int, width: int) -> tuple[int, int]:
+    """Montgomery's product, and the rows that it took."""
+    total, rows = 0, f"{a:0{width}b}"
+    for bit in reversed(rows):
+        if bit == "1":
+            total += b
+        total = (total + p if total & 1 else total) >> 1
+    return total, len(rows)
 
 
 class Software(Field):

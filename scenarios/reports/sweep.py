@@ -55,7 +55,7 @@ def write_sweep_report(path: Path, findings: Findings, shown: Sequence[str]) -> 
             else ("no expectation failed", "OK", "good"),
             ("combinations", f"{len(combinations):,}"),
             ("runs of each" if grid.repeat > 1 else "run of each", f"{grid.repeat:,}"),
-            *_extremes(combinations, shown[0]),
+            *_extremes(grid.names, combinations, shown[0]),
         ]
     )
     page.heading("Plots")
@@ -74,7 +74,7 @@ def write_sweep_report(path: Path, findings: Findings, shown: Sequence[str]) -> 
             page.plot(_figure(findings, name, across, series), 420)
     timed = [each for each in combinations if PARTS.keys() <= each.estimates.keys()]
     if 0 < len(timed) <= _MOST_SPLITS:
-        labels = [plot_text(_joined(each.labels)) for each in timed]
+        labels = [plot_text(_joined(grid.names, each.labels)) for each in timed]
         parts = [{part: each.estimates[part].mean for part in PARTS} for each in timed]
         totals = [sum(each.values()) for each in parts]
         page.plot(*split_figure("Where the time went", labels, parts, _is_wide(totals)))
@@ -95,21 +95,29 @@ def write_sweep_report(path: Path, findings: Findings, shown: Sequence[str]) -> 
     page.write(path)
 
 
-def _joined(labels: Sequence[str]) -> str:
-    return ", ".join(label[:40] for label in labels)
+def _joined(keys: Sequence[str], labels: Sequence[str]) -> str:
+    """A number or a truth value says nothing without its key."""
+    return ", ".join(
+        f"{key.rpartition('.')[2][:40]} {label[:40]}"
+        if label.lower() in ("true", "false") or _numbers([label])
+        else label[:40]
+        for key, label in zip(keys, labels, strict=True)
+    )
 
 
 def _short(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _extremes(combinations: Sequence[Combination], name: str) -> list[tuple[str, str]]:
+def _extremes(
+    keys: Sequence[str], combinations: Sequence[Combination], name: str
+) -> list[tuple[str, str]]:
     known = [each for each in combinations if name in each.estimates]
     if len(known) < 2 or not name.endswith("_us"):
         return []
     known.sort(key=lambda each: each.estimates[name].mean)
     return [
-        (f"{word}: {_joined(each.labels)}", f"{each.estimates[name].mean / 1000:,.1f} ms")
+        (f"{word}: {_joined(keys, each.labels)}", f"{each.estimates[name].mean / 1000:,.1f} ms")
         for word, each in (("quickest", known[0]), ("slowest", known[-1]))
     ]
 

@@ -46,7 +46,8 @@ class Outside(NamedTuple):
             raise UsageError("a custom attacker needs its code; add --attacker-code FILE.py")
         if not self.keys:
             return
-        for auth in {repr(each.auth): each.auth for each in scenarios}.values():
+        auths = (each.auth for each in scenarios)
+        for auth in {(a.modulus_bits, a.word_bits, a.sparse): a for a in auths}.values():
             keyring = Keyring(0, auth, self.keys)
         keyring.trust()
         specs = (spec for scenario in scenarios for spec in scenario.tags)

@@ -104,8 +104,12 @@ def test_a_frame_shows_its_decoded_fields(report):
         page.locator(".frame b", has_text="Query").wait_for()
 
 
-def test_the_energy_lane_draws_the_tags_store(report):
-    result, opening = report("run", "wisp")
+def test_the_energy_lane_draws_the_tags_store_and_names_stay_text(report):
+    names = ("title", "tags.name", "steps.move.tag")
+    result, opening = report(
+        *("run", "wisp", *(f"--set={key}={HOSTILE}" for key in names)),
+        *("--set", f"attackers=[{{kind='replay', name='a{HOSTILE}'}}]"),
+    )
     levels = [uj for _, uj in result["steps"][0]["results"][0]["timeline"]["stored_uj"]]
     with opening as page:
         press(page, "1 authenticate")
@@ -114,6 +118,14 @@ def test_the_energy_lane_draws_the_tags_store(report):
         assert (min(drawn), max(drawn)) == (min(levels), max(levels))
         assert {"computing", "recharging"} <= {trace.get("name") for trace in traces}
         assert "browned out" in page.inner_text("main")
+
+        assert page.title() == page.inner_text("h1") == HOSTILE
+        assert page.locator("h3").first.inner_text() == f"a{HOSTILE} (replay) could not try"
+        assert page.locator(".plot .ytick").first.text_content() == f"{HOSTILE[:40]}, step 1"
+        press(page, HOSTILE)
+        page.mouse.move(*point_at(page, sum(view(page)) / 2, "Tag's processor"))
+        page.locator(".hovertext", has_text=HOSTILE).wait_for()
+        assert page.locator("img").count() == 0
 
         plots = page.locator(".js-plotly-plot").all()
         heights = [plot.bounding_box()["height"] for plot in plots]
@@ -138,21 +150,6 @@ def test_ten_thousand_tags_stay_usable(report, tmp_path):
         page.locator(".hovertext", has_text=read["epc"]).wait_for()
 
 
-def test_names_stay_text_in_a_run(report):
-    _, opening = report(
-        *("run", "replay", "--set", f"title={HOSTILE}", "--set", f"tags.name={HOSTILE}"),
-        *("--set", f"attackers.name=a{HOSTILE}"),
-    )
-    with opening as page:
-        assert page.title() == page.inner_text("h1") == HOSTILE
-        assert page.locator("h3").first.inner_text().startswith(f"a{HOSTILE}")
-        assert page.locator(".plot .ytick").first.text_content() == HOSTILE[:40]
-        press(page, HOSTILE)
-        page.mouse.move(*point_at(page, sum(view(page)) / 2, "Tag's processor"))
-        page.locator(".hovertext", has_text=HOSTILE).wait_for()
-        assert page.locator("img").count() == 0
-
-
 def test_a_sweep_plots_its_means_and_intervals_under_names_that_stay_text(report):
     result, opening = report(
         *("sweep", "authenticate", "--vary", "auth.block_bytes=16,4", "--repeat", 2, "--jobs", 1),
@@ -168,4 +165,5 @@ def test_a_sweep_plots_its_means_and_intervals_under_names_that_stay_text(report
         assert legend.all_text_contents() == ["plain", HOSTILE]
         assert page.locator("td", has_text=HOSTILE).count() == 2
         assert page.locator("img").count() == 0
+        assert "quickest: block_bytes 16, " in page.inner_text(".cards")
         assert "DEADC0DE" not in page.content()
