@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from typing import Any, Final, Literal, NamedTuple
 
 from scenarios.attackers.base import Table
+from scenarios.attackers.specs.listeners import has_flint
 from scenarios.attackers.truth import RABIN_SUITES
 from scenarios.runner import run
 from scenarios.schema.scenario import Scenario
@@ -43,7 +43,7 @@ class Row:
 
 _HEARD, _TURN, _BOTH = (_CHECK,), (_ATTACK,), (_CHECK, _ATTACK)
 _PAIR, _AWAY, _ECC = {"count": 2}, {"in_field": False}, ("ecc",)
-_STALL, _BLANKS = {"mode": "stall"}, {"count": 200}
+_STALL, _BLANKS = {"mode": "stall"}, {"count": 100}
 _READ = {"do": "read", "authenticate": True, "bank": "user"}
 
 ROWS: Final = (
@@ -73,7 +73,7 @@ ROWS: Final = (
         Row("power-analysis", ladder, _HEARD, tag={"ladder": ladder}, suites=_ECC)
         for ladder in ("double-and-add", "montgomery", "co-z")
     ),
-    Row("known-plaintext", "reads of 200 blank tags", (_READ,), tag=_BLANKS, suites=("keytable",)),
+    Row("known-plaintext", "reads of 100 blank tags", (_READ,), tag=_BLANKS, suites=("keytable",)),
 )
 
 
@@ -105,7 +105,7 @@ def places(kinds: Collection[str], suites: Collection[str]) -> list[tuple[Row, s
 
 
 def measure(row: Row, suite: str, seed: int) -> Cell:
-    if row.kind == "lattice" and find_spec("flint") is None:
+    if row.kind == "lattice" and not has_flint():
         return Cell(row, suite, "not run")
     (attacker,) = run(Scenario.model_validate(row.scenario(suite)), seed=seed).attackers
     if attacker.succeeded:

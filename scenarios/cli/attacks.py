@@ -28,6 +28,7 @@ def attacks(
     """Run every attacker against every suite, and show which succeed."""
     from gen2.errors import UsageError
     from scenarios.attackers import matrix
+    from scenarios.attackers.specs.listeners import NEEDS_FLINT
     from scenarios.output.progress import progress_bar
 
     if as_json and markdown:
@@ -43,7 +44,7 @@ def attacks(
                 show(f"{row.kind} against {name}", len(cells), len(places))
             cells.append(matrix.measure(row, name, seed))
     if any(cell.finding == "not run" for cell in cells):
-        warn("lattice needs python-flint; install it with `pip install python-flint`")
+        warn(NEEDS_FLINT)
     if as_json:
         print(json.dumps({"format": 1, "seed": seed, "cells": [c.as_json() for c in cells]}))
     else:

@@ -55,14 +55,13 @@ class Tracker(Attacker):
         singulates = not {"epc", "tid", "marker", "prng"}.isdisjoint(self._methods)
         if "flag" in self._methods:
             await self._follow_flag(means)
-        if "select" in self._methods:
-            await self._probe(means)
+        masks = await self._probe(means) if "select" in self._methods else []
         if singulates:
             self._met.append([])
             async for tag in means.tags():
                 self._met[-1].append((tag.time, tag.epc))
                 await self._examine(tag)
-            if "select" in self._methods:  # being singulated may have changed what it found
+            if "select" in self._methods and not await self._unchanged(means, masks):
                 await self._probe(means, only_new=True)
 
     def claims(self) -> dict[str, Any]:
@@ -136,24 +135,37 @@ class Tracker(Attacker):
         await means.send(c.Select(0, 0, Bank.EPC, 0, mask))
         return await self._ask(means, 0, 0)
 
-    async def _probe(self, means: Means, only_new: bool = False) -> None:
+    async def _unchanged(self, means: Means, masks: list[Bits]) -> bool:
+        """Whether it probed every tag, and being singulated has changed none of them."""
+        for mask in masks:
+            if await self._matches(means, mask) is None:
+                return False
+        return 0 < len(masks) < _MAX_PROBED
+
+    async def _probe(self, means: Means, only_new: bool = False) -> list[Bits]:
         """Read each tag's EPC bank bit by bit, from who answers. No tag is acknowledged."""
         answers = [await self._matches(means, mask) for mask in _CROWD_MASKS]
         if all(heard and heard.bits is None for heard in answers):
-            return  # hundreds of tags, of which it could probe only a few
-        found, branches = 0, [""]
-        while branches and found < _MAX_PROBED:
+            return []  # hundreds of tags, of which it could probe only a few
+        found: list[Bits] = []
+        branches = [""]
+        while branches and len(found) < _MAX_PROBED:
             mask = branches.pop()
             heard = await self._matches(means, mask)
+            while heard is None and mask.endswith("0") and len(mask) < _PROBED_BITS:
+                mask = branches.pop() + "0"  # so the bit is 1, and there is no need to ask
+                branches.append(mask[:-1] + "1")
+                heard = await self._matches(means, mask)
             if heard is None:
                 continue
             if len(mask) < _PROBED_BITS:
                 branches += [mask + "1", mask + "0"]
                 continue
-            found += 1
+            found.append(mask)
             known = self._turns in self._trails.get(("select", mask), ())
             if heard.bits and not (only_new and known):
                 self._sight("select", mask, heard.end)
+        return found
 
     async def _follow_flag(self, means: Means) -> None:
         """Leave one tag alone with S3 at B, and later see who has it."""

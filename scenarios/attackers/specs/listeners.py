@@ -1,5 +1,6 @@
 """The keys and judges of attackers that set out to learn something."""
 
+import sys
 from copy import deepcopy
 from importlib.util import find_spec
 from typing import Annotated, ClassVar, Literal, Self
@@ -19,6 +20,16 @@ from scenarios.attackers.truth import RABIN_SUITES, Truth
 from scenarios.schema.base import one_of, problem
 
 _FORETOLD = 4  # words that a prediction must get right; by luck, once in 2^64
+
+# A bare `pip` is seldom that of the environment which `make demo` made.
+NEEDS_FLINT = (
+    "the lattice attacker needs python-flint; "
+    f"install it with `{sys.executable} -m pip install python-flint`"
+)
+
+
+def has_flint() -> bool:
+    return find_spec("flint") is not None
 
 
 class _ConfirmedSpec(AttackerSpec):
@@ -158,9 +169,8 @@ class LatticeSpec(AimedSpec):
 
     @model_validator(mode="after")
     def _has_flint(self) -> Self:
-        if find_spec("flint") is None:
-            remedy = "install it with `pip install python-flint`"
-            raise problem(f"this attacker needs python-flint; {remedy}", "kind")
+        if not has_flint():
+            raise problem(NEEDS_FLINT, "kind")
         return self
 
     def build(self, knowledge: Knowledge, truth: Truth) -> Attacker:
