@@ -9,6 +9,7 @@ from pathlib import Path
 
 from scenarios import parse, run
 from scenarios.captures import decode_capture
+from scenarios.captures.sources import open_source
 from scenarios.exports.samples import write_waveform
 
 TARGET = 5e6  # samples a second
@@ -42,7 +43,7 @@ def speeds(folder):
         trace, path = inventory(profile, 150), folder / f"capture.{ending}"
         write_waveform(path, trace, rate=rate, snr_db=20, clock_error_percent=3)
         seconds = []
-        for _ in range(2):
+        for _ in range(3):
             start = time.process_time()
             decoded = decode_capture(path, rate)
             seconds.append(time.process_time() - start)
@@ -54,6 +55,16 @@ def speeds(folder):
             f"{profile:<9}{rate / 1e6:3.0f} MS/s  {ending:<5}{samples / 1e6:6.1f} M"
             f"{speed / 1e6:16.1f} M{speed / TARGET:10.2f}×{speed / rate:13.2f}×"
         )
+        if ending == "csv":
+            share = min(parsing_seconds(path) for _ in range(2)) / min(seconds)
+            print(f"parsing the text is {share:.0%} of that row's time")
+
+
+def parsing_seconds(path):
+    start = time.process_time()
+    for _ in open_source(path, None, None).pieces():
+        pass
+    return time.process_time() - start
 
 
 def peak_mb(*arguments):

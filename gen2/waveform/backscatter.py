@@ -1,24 +1,22 @@
-"""Reading FM0 and Miller out of the carrier between two commands.
-
-Every decision is a difference of chips, so the carrier's leakage drops out. The tag's clock is the
-spectral line that squaring its edges gives, and its phase and size come from its preamble.
-"""
+"""Reading FM0 and Miller out of a tag's chips. Its phase and size come from its preamble."""
 
 from collections.abc import Iterator
-from functools import cache
-from typing import Final, NamedTuple
+from functools import cache, partial
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from gen2.bits import Bits
+from gen2.waveform.carrier import CELLS, Stretches
+from gen2.waveform.clock import Chips, chips_in
 from gen2.waveform.coding import PILOT_BITS, Array, as_bits, chips_per_bit, preamble_chips
+from gen2.waveform.rows import OnDemand, filled_up, pick
 
-CELLS: Final = 4  # to a nominal chip
-_CLOCK_RANGE = 0.27  # the widest tolerance is 22%, and a reply may drift 2.5% more
 # In cells, for each encoding. A wide detector lets in less noise, but blurs a fast clock.
 _DETECTORS = ((3, 2), (3, 2), (4, 3), (4, 3))
 _STEADY = 256  # chips; in fewer, a clock cannot drift out of reach
-_SHORTEST = 14  # bit times; a whole reply has 23 or more
+_SPARE = 24  # chips; so little more carrier after a reply does not disturb its reading
 _DOUBT = 1e-3  # the chance of a wrong bit that a reply without a CRC may have
 
 
@@ -42,139 +40,67 @@ class Reading(NamedTuple):
         return bool(self.doubts[count] < _DOUBT)
 
 
-def _smooth(values: Array, width: int) -> Array:
-    """The mean around each place, or of the nearest whole window. `width` is even."""
-    half = min(width, len(values)) // 2
-    total = _running_sum(values)
-    means = np.empty(len(values), total.dtype)
-    inner = means[half - 1 : -half]
-    np.subtract(total[2 * half :], total[: -2 * half], out=inner)
-    inner *= 0.5 / half
-    means[: half - 1], means[-half:] = inner[0], inner[-1]
-    return means
+class Demodulator:
+    """Most replies fill their stretch, and so can be read together."""
 
+    def __init__(self, stretches: Stretches) -> None:
+        self.stretches = stretches
+        self._whole: dict[tuple[int, int, bool], OnDemand[_Starts]] = {}
 
-def _running_sum(values: Array) -> Array:
-    total = np.zeros(len(values) + 1, complex if values.dtype.kind == "c" else float)
-    np.add.accumulate(values, out=total[1:], dtype=total.dtype)
-    return total
-
-
-def _sum_at(total: Array, places: Array) -> Array:
-    whole = np.minimum(places.astype(np.intp), len(total) - 2)
-    low = total[whole]
-    between: Array = low + (total[whole + 1] - low) * (places - whole)
-    return between
-
-
-def _step_power(total: Array, width: int) -> Array:
-    """At each place, that of the step between the means of `width` cells on either side."""
-    steps = (total[2 * width :] - 2 * total[width:-width] + total[: -2 * width]) / width
-    power = np.zeros(len(total))
-    power[width:-width] = np.abs(steps) ** 2
-    return power
-
-
-class Stretch:
-    """Unmodulated carrier with whatever tags did to it, resampled to `CELLS` cells a chip."""
-
-    def __init__(self, samples: Array, chip: float) -> None:
-        self.step = chip / CELLS  # samples a cell
-        places = np.arange(int(len(samples) / self.step) + 1) * self.step
-        sums = _sum_at(_running_sum(samples), places)
-        cells = (sums[1:] - sums[:-1]) / self.step
-        if cells.dtype.kind == "c":
-            cells = _hold_still(cells)
-        mean = cells.sum() / len(cells)
-        self._mean, self.level = mean, float(abs(mean))
-        self._total = _running_sum(cells - mean)
-        self.power = _step_power(self._total, CELLS)
-
-    def bursts(self, noise: float, m: int) -> Iterator[tuple[int, int]]:
-        """The spans that are busier than the noise for long enough to be a reply."""
-        window = CELLS * (16, 24, 32, 48)[m]
-        busy = _smooth(self.power, window)
-        above = np.zeros(len(busy) + 2, bool)
-        above[1:-1] = busy > max((2, 1.7, 1.5, 1.4)[m] * noise, 0.02 * busy.max())
-        changes = (above[1:] != above[:-1]).nonzero()[0].tolist()
-        spans: list[list[int]] = []
-        for start, end in zip(changes[::2], changes[1::2], strict=True):
-            if spans and start - spans[-1][1] < window:
-                spans[-1][1] = end
+    def readings(self, row: int, start: int, end: int, m: int) -> Iterator[Reading]:
+        """Ways to read the first reply between two cells, the likeliest first."""
+        cells, steady = self.stretches.cells, end - start <= _STEADY * CELLS
+        for tried, way in enumerate(_ways(m, steady)):
+            if start or end < cells.shape[1] - _SPARE * CELLS:
+                (starts,) = _starts(cells[:, start:end], start, way, slice(row, row + 1))
             else:
-                spans.append([start, end])
-        for start, end in spans:
-            if end - start >= shortest(m) or end == len(busy):
-                yield start, end
-
-    def fades(self, start: int, end: int) -> bool:
-        """Whether the carrier itself rises or falls between these cells."""
-        total, width = self._total, 8 * CELLS
-        first = abs(self._mean + (total[start + width] - total[start]) / width)
-        last = abs(self._mean + (total[end - 1] - total[end - 1 - width]) / width)
-        return bool(min(first, last) < 0.6 * max(first, last))
-
-    def clockings(self, start: int, end: int, m: int) -> Iterator[tuple[Array, Array]]:
-        """The chips' boundaries, in cells, and their values, by one edge detector and another."""
-        for width in _DETECTORS[m]:
-            power = _step_power(self._total[start:end], width)
-            power -= power.sum() / len(power)
-            turns = _steady_clock(power)
-            yield self._chips(start, power, turns, m)
-            if len(power) > _STEADY * CELLS:
-                yield self._chips(start, power, _drifting_clock(power, turns), m)
-
-    def _chips(self, start: int, power: Array, turns: Array, m: int) -> tuple[Array, Array]:
-        # The line's phase, followed through the reply, is what `turns` misses of the tag's clock.
-        line = _smooth(power * _phasor(-2 * np.pi * turns), CELLS * (32, 40, 56, 72)[m])
-        drift = np.angle(line[::CELLS]) / (2 * np.pi)
-        drift[1:] -= np.rint(drift[1:] - drift[:-1]).cumsum()
-        clock = turns[::CELLS] + drift
-        ticks = np.arange(np.ceil(clock[0]), clock[-1])
-        bounds = start + np.interp(ticks, clock, np.arange(0, len(power), CELLS))
-        sums = _sum_at(self._total, bounds)
-        return bounds, (sums[1:] - sums[:-1]) / np.maximum(bounds[1:] - bounds[:-1], 1)
+                if way not in self._whole:
+                    self._whole[way] = OnDemand(partial(_starts, cells, 0, way), not tried)
+                starts = self._whole[way][row]
+            for reading in starts.readings():
+                yield reading
+                if reading.crisp and steady and reading.length < 32:
+                    return  # the clock and the start are right, so this is a collision
 
 
-def _steady_clock(power: Array) -> Array:
-    """The count of chips at each cell, by the strongest line near the nominal chip rate."""
-    size = 1 << (2 * len(power)).bit_length()
-    low, high = int(size / CELLS * (1 - _CLOCK_RANGE)), int(size / CELLS * (1 + _CLOCK_RANGE))
-    frequency = (low + int(np.abs(np.fft.rfft(power, size)[low:high]).argmax())) / size
-    return frequency * np.arange(len(power))
+@cache
+def _ways(m: int, steady: bool) -> list[tuple[int, int, bool]]:
+    """To find the chips: the encoding, an edge detector, and whether to follow a drift."""
+    return list(product([m], _DETECTORS[m], [False] if steady else [False, True]))
 
 
-def _drifting_clock(power: Array, turns: Array) -> Array:
-    """The count again, following a line that wanders by up to 2.5%."""
-    lag = 12 * CELLS
-    line = _smooth(power * _phasor(-2 * np.pi * turns), lag)
-    speeds = np.angle(_smooth(line[lag:] * line[:-lag].conj(), 96 * CELLS)) / (2 * np.pi * lag)
-    followed: Array = turns + np.pad(speeds, lag // 2, "edge").cumsum()
-    return followed
+class _Starts(NamedTuple):
+    """One row's readings, from each likely place of its preamble."""
+
+    ranks: list[OnDemand[Reading | None]]
+    row: int
+
+    def readings(self) -> Iterator[Reading]:
+        return filter(None, (rank[self.row] for rank in self.ranks))
 
 
-def shortest(m: int) -> int:
-    return _SHORTEST * chips_per_bit(m) * CELLS
+def _starts(cells: Array, origin: int, way: tuple[int, int, bool], rows: slice) -> list[_Starts]:
+    chips, m = chips_in(cells[rows], *way), way[0]
+    chips.bounds[:] += origin
+    gains = _preamble_gains(chips, m)
+    places = (-np.abs(gains)).argsort(axis=1)[:, :3]
+    gains = pick(gains, places)
+    likely = (np.abs(gains) > 0.8 * np.abs(gains[:, :1])).sum(axis=1).tolist()
+
+    def read(rank: slice, rows: slice) -> list[Reading | None]:
+        return _read(chips.rows(rows), places[rows, rank], gains[rows, rank], m)
+
+    ranks = [OnDemand(partial(read, slice(rank, rank + 1)), not rank) for rank in range(3)]
+    return [_Starts(ranks[:count], row) for row, count in enumerate(likely)]
 
 
-def _phasor(angles: Array) -> Array:
-    single = (angles - 2 * np.pi * np.rint(angles / (2 * np.pi))).astype(np.float32)
-    phasor = np.empty(len(angles), np.complex64)
-    phasor.real, phasor.imag = np.cos(single), np.sin(single)
-    return phasor
-
-
-def _hold_still(cells: Array) -> Array:
-    """Takes out the carrier's turning, which a receiver with an oscillator of its own sees."""
-    lag = 8 * CELLS
-    turn = float(np.angle(np.vdot(cells[:-1], cells[1:])))
-    if len(cells) > 2 * lag:
-        turn += np.angle(np.vdot(cells[:-lag], cells[lag:]) * np.exp(-1j * turn * lag)) / lag
-    if abs(turn) * lag > 0.1:
-        cells = cells * _phasor(-turn * np.arange(len(cells)))
-    carrier = _smooth(cells, 48 * CELLS)
-    still: Array = cells * (carrier.conj() / (np.abs(carrier) + 1e-30))
-    return still
+def _preamble_gains(chips: Chips, m: int) -> Array:
+    """How much of the preamble there is at each of the first chips."""
+    size, places = len(_template(m)), np.arange((PILOT_BITS + 4) * chips_per_bit(m) + 81)
+    heads = filled_up(chips.values[:, : len(places) + size], len(places) + size)
+    gains = np.fft.ifft(np.fft.fft(heads) * _matched_filter(m, heads.shape[1]))[:, : len(places)]
+    gains *= places + size <= chips.counts[:, None]
+    return gains if heads.dtype.kind == "c" else gains.real
 
 
 @cache
@@ -183,78 +109,101 @@ def _template(m: int) -> Array:
 
 
 @cache
-def _subcarrier(count: int) -> Array:
-    return 1.0 - 2 * (np.arange(count) & 1)
+def _matched_filter(m: int, size: int) -> Array:
+    return np.fft.fft(_template(m), size).conj() / len(_template(m))
 
 
-def readings(stretch: Stretch, start: int, end: int, m: int) -> Iterator[Reading]:
-    """Ways to read the first reply between two cells, the likeliest first."""
-    for bounds, chips in stretch.clockings(start, end, m):
-        for reading in _after_preambles(bounds, chips, m):
-            yield reading
-            if reading.crisp and end - start <= _STEADY * CELLS and reading.length < 32:
-                return  # the clock and the start are right, so a collision need not be tried again
+def _symbols(chips: Array, m: int, combine: np.ufunc = np.subtract) -> Array:
+    """Miller's subcarrier in each half bit, or FM0's step at each bit's start. Both are ±1.
+
+    `np.add` gives the mean level of the same chips.
+    """
+    pairs = chips if m else -chips[:, 1:-1]
+    symbols: Array = combine(pairs[:, ::2], pairs[:, 1::2]) * 0.5
+    for _ in range(m - 1):
+        symbols = (symbols[:, ::2] + symbols[:, 1::2]) * 0.5
+    return symbols
 
 
-def _after_preambles(bounds: Array, chips: Array, m: int) -> Iterator[Reading]:
-    """What follows each likely preamble near the start, the likeliest first."""
-    template, per_bit = _template(m), chips_per_bit(m)
-    if len(chips) < len(template) + 4 * per_bit:
-        return
-    head = chips[: len(template) + (PILOT_BITS + 4) * per_bit + 80]
-    gains = np.correlate(head, template) / len(template)
-    sizes = np.abs(gains)
-    likeliest = (-sizes).argsort()[:3].tolist()
-    for at in likeliest:
-        if sizes[at] <= 0.8 * sizes[likeliest[0]]:
-            return
-        # Scaled so that the tag's two levels are 2 apart, on the real axis.
-        if reading := _read(bounds, chips / gains[at], at, m):
-            yield reading
+@cache
+def _known_symbols(m: int) -> Array:
+    """The preamble's. FM0's violation has no step, and is 0."""
+    known: Array = _symbols(_template(m)[None], m)[0]
+    return known
 
 
-def _read(bounds: Array, chips: Array, at: int, m: int) -> Reading | None:
-    template, per_bit = _template(m), chips_per_bit(m)
-    data = at + len(template)
-    if m:  # the subcarrier's sign in each half bit
-        half = per_bit // 2
-        body = chips[at : at + (len(chips) - at) // per_bit * per_bit]
-        soft = body.reshape(-1, half) @ _subcarrier(half) / half
-        known, per_symbol = template[::half], 2
-    else:  # the step at each bit's start; the preamble's violation has none
-        soft = (chips[at + 2 :: 2] - chips[at + 1 : -1 : 2]) / 2
-        known, per_symbol = (template[2::2] - template[1:-1:2]) / 2, 1
-    across, soft = soft.imag, soft.real
-    errors, soft = soft[: len(known)] - known, soft[len(known) :]
-    misfit = float(errors @ errors)
-    if len(soft) < 4 or misfit > 0.25 * len(known):
-        return None
-    sizes = np.abs(soft)
-    evidence = (sizes - 0.5).cumsum()
-    lost = (np.maximum.accumulate(evidence) - evidence > 1.2).nonzero()[0]
-    length = int(evidence[: lost[0] if len(lost) else None].argmax()) + 1
+def _read(chips: Chips, at: Array, gain: Array, m: int) -> list[Reading | None]:
+    """For each row, what follows a preamble that starts `at` that chip, if it is one."""
+    per_bit, known = chips_per_bit(m), _known_symbols(m)
+    lead, left = PILOT_BITS * per_bit, chips.counts[:, None] - at
+    whole = (left // per_bit * 2 if m else (left - 1) // 2) - len(known)  # symbols of data
+    usable = (whole >= 4) & (gain != 0)
+    if not usable.any():
+        return [None] * len(at)
+    # Scaled so that the tag's two levels are 2 apart, on the real axis.
+    scaled = pick(chips.values, at + np.arange(-lead, (left.max() // per_bit + 1) * per_bit))
+    scaled *= 1 / np.where(usable, gain, np.inf)
+    pilots = (at[:, 0] >= lead) & (_symbols(scaled[:, :lead].real, 1).mean(axis=1) > 0.5)
+    symbols = _symbols(scaled[:, lead:], m)
+    misfits = ((symbols[:, : len(known)].real - known) ** 2).sum(axis=1)
+    usable = usable[:, 0] & (misfits <= 0.25 * len(known))
+    if not usable.any():
+        return [None] * len(at)
+    soft = symbols[:, len(known) :].real
+    soft = soft * (np.arange(soft.shape[1]) < whole)
+    lengths = _signal_lengths(np.abs(soft))
+    chances = np.exp(-np.minimum(2 * np.abs(soft) / _variances(symbols, lengths, misfits, m), 50))
+    levels = _symbols(scaled[:, lead:].real, m, np.add)[:, len(known) - 1 :]
+    chances += 10 * _DOUBT * _spiked(soft, levels, lengths)
     signs = soft > 0
     if m:
-        ones = signs[::2] != signs[1::2]
-        count = (length + 1) // 2 - 1
+        ones = signs[:, ::2] != signs[:, 1::2]
+        # Miller flips between two bits only if both are 0.
+        chances[:, 2::2] += (signs[:, 1:-1:2] != signs[:, 2::2]) == (ones[:, :-1] | ones[:, 1:])
+        doubts, counts, sizes = chances.cumsum(axis=1)[:, 1::2], (lengths + 1) // 2 - 1, whole // 2
     else:
-        ones = np.append(signs[:-1] != signs[1:], True)
-        count = length - 1
-    errors = sizes[:length] - 1
+        ones = (signs != np.roll(signs, -1, axis=1)) | (np.arange(signs.shape[1]) == whole - 1)
+        doubts, counts, sizes = chances.cumsum(axis=1), lengths - 1, whole
+    bits, width = as_bits(ones), ones.shape[1]
+    starts = pick(chips.bounds, at - lead * pilots[:, None])
+    ends = pick(chips.bounds, at + len(_template(m)) + per_bit * np.arange(1, width + 1))
+    columns = (usable, misfits / len(known), starts, sizes, counts, pilots)
+    rows = zip(*(each.ravel().tolist() for each in columns), strict=True)
+    return [
+        Reading(start, ends[n], bits[n * width :][:size], count, doubts[n], m, pilot, misfit < 0.03)
+        if good
+        else None
+        for n, (good, misfit, start, size, count, pilot) in enumerate(rows)
+    ]
+
+
+def _signal_lengths(sizes: Array) -> Array:
+    """In symbols: to where they have most often been nearer 1 than 0, before they first fade."""
+    evidence = (sizes - 0.5).cumsum(axis=1)
+    faded = np.maximum.accumulate(evidence, axis=1) - evidence > 1.2
+    evidence[np.logical_or.accumulate(faded, axis=1)] = -np.inf
+    lengths: Array = evidence.argmax(axis=1, keepdims=True) + 1
+    return lengths
+
+
+def _spiked(soft: Array, levels: Array, lengths: Array) -> Array:
+    """Whether a spike may have turned each symbol over. `levels` starts one symbol earlier.
+
+    To do that it must move the symbol by 1 more than its size, and its level with it.
+    """
+    jumps = np.abs(np.diff(levels)) * (np.arange(soft.shape[1]) < lengths)
+    jumps[:, :-1] = np.maximum(jumps[:, :-1], jumps[:, 1:])
+    spiked: Array = jumps > 0.8 * (1 + np.abs(soft))
+    return spiked
+
+
+def _variances(symbols: Array, lengths: Array, misfits: Array, m: int) -> Array:
+    """Of each row's noise, in its preamble and `lengths` symbols more."""
+    known = len(_known_symbols(m))
+    inside = np.arange(symbols.shape[1]) < known + lengths
+    along = np.vecdot((np.abs(symbols[:, known:].real) - 1) ** 2, inside[:, known:]) + misfits
     # Off the tag's own axis lie noise and other tags, which may show nowhere else.
-    across = across[: len(known) + length]
-    # A margin on the variance, since a short reply gives a rough estimate of it.
-    variance = 1.3 * max(errors @ errors + misfit, across @ across) / len(across) + 1e-4
-    chances = np.exp(-np.minimum(2 * sizes / variance, 50))
-    if m:  # Miller flips between two bits only if both are 0
-        flipped = signs[1:-1:2] != signs[2::2]
-        broken = flipped != ~(ones[:-1] | ones[1:])
-        chances[2::2] += broken
-    lead = PILOT_BITS * per_bit
-    pilot = at >= lead and chips[at - lead : at].real @ _subcarrier(lead) > lead / 2
-    ends = bounds[np.minimum(data + per_bit * np.arange(1, len(ones) + 1), len(bounds) - 1)]
-    doubts = chances.cumsum()[per_symbol - 1 :: per_symbol]
-    start = float(bounds[at - lead if pilot else at])
-    return Reading(
-        start, ends, as_bits(ones), count, doubts, m, bool(pilot), misfit < 0.03 * len(known)
-    )
+    across = np.vecdot(symbols.imag**2, inside)
+    # A margin, since a short reply gives a rough estimate.
+    variances: Array = 1.3 * np.maximum(along, across)[:, None] / (known + lengths) + 1e-4
+    return variances

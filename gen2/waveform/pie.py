@@ -6,7 +6,6 @@ from operator import sub
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from gen2.bits import Bits
 from gen2.waveform.coding import Array
@@ -45,40 +44,54 @@ class Pulses(NamedTuple):
     alone: bool = False  # no other dip is near, as there would be in noise
 
 
+def _around(values: Array, reach: int, combine: np.ufunc = np.add) -> Array:
+    """Each value combined with `reach` more on either side. Where they run out, with itself."""
+    total = values.copy()
+    for shift in range(1, reach + 1):
+        head, tail = slice(shift), slice(-shift, None)
+        combine(total[shift:], values[:-shift], out=total[shift:])
+        combine(total[:-shift], values[shift:], out=total[:-shift])
+        total[head] = combine(total[head], values[head])
+        total[tail] = combine(total[tail], values[tail])
+    return total
+
+
 def _mean_where(blocks: Array, chosen: Array) -> Array:
     """For each block and its neighbours, the mean of the chosen samples."""
-    total = uniform_filter1d(np.einsum("ij,ij->i", blocks, chosen.astype(np.float32)), 5)
-    count = uniform_filter1d(np.count_nonzero(chosen, axis=1).astype(np.float32), 5)
-    mean: Array = np.where(count > 0.1, total / np.maximum(count, 0.1), 0)
+    weights = chosen.astype(np.float32)
+    total, count = np.einsum("ij,ij->i", blocks, weights), np.einsum("ij->i", weights)
+    mean: Array = _around(total, 2) / np.maximum(_around(count, 2), 1)
     return mean
 
 
 def find_dips(samples: Array, per_us: float, known_level: float) -> Dips:
     """`known_level` is the carrier's at an earlier command, or 0."""
-    width = int(_SMOOTHING * per_us / 2) * 2 + 1
+    reach = int(_SMOOTHING * per_us / 2)
+    envelope = _around(samples, reach)
     if np.iscomplexobj(samples):
-        pairs = uniform_filter1d(samples.view(np.float32).reshape(-1, 2), width, axis=0)
-        envelope = np.abs(pairs.view(np.complex64).ravel())
-    else:
-        envelope = uniform_filter1d(samples, width)
+        envelope = np.abs(envelope)
+    envelope *= 1 / (2 * reach + 1)
     size = max(8, round(_BLOCK * per_us))
     blocks = np.pad(envelope, (0, -len(envelope) % size), "edge").reshape(-1, size)
-    peak = maximum_filter1d(blocks.max(axis=1), 3)[:, None]
+    peaks = np.maximum.reduceat(envelope, np.arange(0, len(envelope), size))
+    peak = _around(peaks, 1, np.maximum)[:, None]
     level = _mean_where(blocks, blocks > 0.6 * peak)
     floor = _mean_where(blocks, blocks < 0.2 * peak)
     # While the carrier is off, its noise must not pass for a weak carrier.
     level = np.maximum(level, _WEAKEST * (known_level or np.quantile(level, 0.9)))
     half, margin = (level + floor) / 2, (level - floor) / 8
-    excess = (blocks - half[:, None].astype(np.float32)).ravel()[: len(envelope)]
+    blocks -= half[:, None].astype(np.float32)
+    excess = blocks.ravel()[: len(envelope)]
     below = excess < 0
     below[0] = below[-1] = False
     before = np.flatnonzero(below[1:] != below[:-1])
     if not len(before):
         return Dips(*np.empty((3, 0)))
-    left, right = np.abs(excess[before]), np.abs(excess[before + 1])
+    distance = np.abs(excess, out=excess)
+    left, right = distance[before], distance[before + 1]
     times = before + left / np.maximum(left + right, 1e-30)
     # Hysteresis: only a stretch that gets well clear of the threshold changes the state.
-    clear = np.maximum.reduceat(np.abs(excess), before + 1) > margin[before // size]
+    clear = np.maximum.reduceat(distance, before + 1) > margin[before // size]
     clear[-1] = True
     stretches = np.flatnonzero(clear)
     changes = stretches[np.diff(stretches & 1, prepend=1) != 0]

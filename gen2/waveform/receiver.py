@@ -89,6 +89,7 @@ class _Receiver:
         self._level = self._rtcal = self._tari = 0.0  # at the latest command
         self._command: Command | None = None
         self._powered = False  # whether the carrier has been on since then
+        self._waiting: list[Heard | Gap] = []  # so that many gaps are searched together
 
     def _time(self, position: float) -> float:
         return self._origin + position / self._per_us
@@ -107,19 +108,31 @@ class _Receiver:
         for pulses in find_pulses(find_dips(samples, per_us, self._level), per_us, self._done):
             if pulses.start > settled:
                 break
-            yield from self._listen(samples, pulses.start, open_end=False)
+            self._listen(samples, pulses.start, open_end=False)
+            link = self._replies.round
+            if link is None or link.trext is None:  # this reply may show the link for the next
+                yield from self._searched()
             if pulses.end > settled:
                 self._powered = False
                 # A command is read again once it is whole; a carrier that is off need not be.
                 self._done = pulses.start - 1 if pulses.tari and not overdue else settled
+                yield from self._searched()
                 return
             if heard := self._hear(pulses, size):
-                yield heard
+                self._waiting.append(heard)
             self._done = self._recovered = pulses.end + self._recovery()
         if final:
-            yield from self._listen(samples, size, open_end=True)
-        elif settled - self._done > size / 2:
+            self._listen(samples, size, open_end=True)
+        yield from self._searched()
+        if not final and settled - self._done > size / 2:
             yield from self._listen_so_far(samples, settled, overdue)
+
+    def _searched(self) -> Iterator[Heard]:
+        """All that was waiting, with each gap's replies in its place."""
+        waiting, self._waiting = self._waiting, []
+        replies = iter(self._replies.find([each for each in waiting if isinstance(each, Gap)]))
+        for each in waiting:
+            yield from next(replies) if isinstance(each, Gap) else (each,)
 
     def _recovery(self) -> float:
         """How long the carrier is given to stop ringing: a third of the time to T1."""
@@ -130,7 +143,8 @@ class _Receiver:
         link = self._replies.round
         lead = (100 * link.tpri if link else 2500) * self._per_us  # silence to keep before a reply
         done = max(self._done, settled - 2 * lead)
-        for heard in self._listen(samples, settled, open_end=True):
+        self._listen(samples, settled, open_end=True)
+        for heard in self._searched():
             start, end = ((each - self._origin) * self._per_us for each in (heard.start, heard.end))
             if end > settled - lead and not overdue:
                 done = max(self._done, min(done, start - lead))
@@ -142,16 +156,15 @@ class _Receiver:
             done = max(done, self._done)
         self._done = done
 
-    def _listen(self, samples: Array, until: float, open_end: bool) -> list[Heard]:
+    def _listen(self, samples: Array, until: float, open_end: bool) -> None:
         if not self._powered:
-            return []  # a reply means nothing without its command
+            return  # a reply means nothing without its command
         link = self._replies.round
         fall = min(0.35 * self._tari, 1.2 * link.tpri if link else 2.5) * self._per_us + 1
         first, last = int(self._done) + 1, int(until if open_end else until - fall)
-        if last <= first:
-            return []
-        after = self._command, self._rtcal, self._done == self._recovered, open_end
-        return self._replies.find(Gap(samples[first:last], self._time(first), *after))
+        if last > first:
+            after = self._command, link, self._rtcal, self._done == self._recovered, open_end
+            self._waiting.append(Gap(samples[first:last], self._time(first), *after))
 
     def _hear(self, pulses: Pulses, size: int) -> Heard | None:
         heard = Heard(self._time(pulses.start), self._time(pulses.end), True, "")

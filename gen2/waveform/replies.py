@@ -1,6 +1,7 @@
 """Finding the replies to one command, and deciding whether to believe them."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Final, NamedTuple
 
 from gen2.air.link import ENCODINGS
@@ -10,7 +11,8 @@ from gen2.errors import FrameError
 from gen2.frames.codec import decode_reply
 from gen2.frames.codes import ReplyType
 from gen2.frames.commands import Command
-from gen2.waveform.backscatter import CELLS, Reading, Stretch, readings, shortest
+from gen2.waveform.backscatter import Demodulator, Reading
+from gen2.waveform.carrier import CELLS, Stretches, cell_count, shortest
 from gen2.waveform.coding import WIDEST_FRT, Array, chip_count, chips_per_bit
 from gen2.waveform.heard import Heard, Round
 
@@ -21,6 +23,7 @@ _FEWEST_SAMPLES = 2  # in a chip
 _EMPTY_SLOT = 21  # Tpri; the fastest RN16 and its T1 need more
 _GUESS_RATIO = 1.4  # the clock search of each guess reaches the next
 _FAINTEST = 3e-4  # backscatter under this part of the carrier is taken for ripple
+_BATCH = 1 << 17  # cells that are worked on together; more gains nothing
 
 
 class Gap(NamedTuple):
@@ -29,27 +32,58 @@ class Gap(NamedTuple):
     samples: Array
     origin: float  # µs, of the first sample
     command: Command | None  # None if it could not be read
+    link: Round | None
     rtcal: float
     fresh: bool  # it starts before T1, when no tag is speaking
     open_end: bool  # it ends because the samples do
 
 
+class _Row(NamedTuple):
+    """Where a gap is, among others of its length."""
+
+    demodulator: Demodulator
+    number: int
+
+
 class ReplyFinder:
     def __init__(self, per_us: float) -> None:
         self._per_us = per_us
-        self.round: Round | None = None
+        self.round: Round | None = None  # the latest link, by a Query or by a guess that worked
         self._noise, self._noise_tpri, self._noise_count = 0.0, 0.0, 0
 
-    def find(self, gap: Gap) -> list[Heard]:
-        known, found = self.round, []
+    def find(self, gaps: Sequence[Gap]) -> list[list[Heard]]:
+        """What each gap holds."""
+        alike = defaultdict(list)
+        for at, gap in enumerate(gaps):
+            if gap.link and not self._is_brief(gap, gap.link, gap.link.m):
+                alike[cell_count(self._chips(gap, gap.link))].append(at)
+        rows: dict[int, _Row] = {}
+        for count, places in alike.items():
+            size = max(1, _BATCH // max(count, len(gaps[places[0]].samples)))
+            for first in range(0, len(places), size):
+                batch = places[first : first + size]
+                shared = Demodulator(Stretches([gaps[at].samples for at in batch], count))
+                rows |= {at: _Row(shared, number) for number, at in enumerate(batch)}
+        return [self._find(gap, rows.pop(at, None)) for at, gap in enumerate(gaps)]
+
+    def _chips(self, gap: Gap, link: Round) -> float:
+        return len(gap.samples) / (link.tpri / 2 * self._per_us)
+
+    def _is_brief(self, gap: Gap, link: Round, m: int) -> bool:
+        """Whether it is too short to hold a reply, or the start of one."""
+        least = 12 if gap.open_end else max(shortest(m) / CELLS, 2 * _EMPTY_SLOT)
+        return self._chips(gap, link) < least
+
+    def _find(self, gap: Gap, row: _Row | None) -> list[Heard]:
+        known, found = gap.link, []
         if known:
-            found = self._search(gap, known, (known.m,))
+            found = self._search(gap, known, (known.m,), row)
             if known.trext is not None or not any(each.problem for each in found):
                 return found
         if gap.command and gap.command.reply_type is ReplyType.NONE:
             return found
         for tpri in _guesses(gap.rtcal, self._per_us):
-            tried = self._search(gap, Round(tpri, WIDEST_FRT, 0, None), (0, 1, 2, 3))
+            tried = self._search(gap, Round(tpri, WIDEST_FRT, 0, None), (0, 1, 2, 3), None)
             if good := next((each.measured for each in tried if each.bits), None):
                 m = ENCODINGS.index(good["encoding"])
                 self.round = Round(1000 / good["blf_khz"], WIDEST_FRT, m, None)
@@ -57,36 +91,36 @@ class ReplyFinder:
             found = max(found, tried, key=_informative)
         return found
 
-    def _noise_in(self, stretch: Stretch, link: Round, fresh: bool) -> float:
+    def _noise_in(self, row: _Row, link: Round, fresh: bool) -> float:
         """From the silence before T1, averaged over the latest commands."""
         if abs(link.tpri - self._noise_tpri) > 0.1 * link.tpri:
             self._noise_count = 0
-        floor = (_FAINTEST * stretch.level) ** 2
+        stretches = row.demodulator.stretches
+        floor = (_FAINTEST * abs(stretches.means.item(row.number))) ** 2
         if fresh or not self._noise_count:
-            quiet = stretch.power[CELLS : 8 * CELLS]
-            now = float(quiet.sum()) / len(quiet)
+            now = stretches.opening_power[row.number]
             if self._noise_count >= 4:  # a late reply or a spike is not noise
                 now = min(now, 4 * self._noise + floor)
             self._noise_tpri, self._noise_count = link.tpri, min(self._noise_count + 1, 32)
             self._noise += (now - self._noise) / self._noise_count
         return max(self._noise, floor)
 
-    def _search(self, gap: Gap, link: Round, encodings: tuple[int, ...]) -> list[Heard]:
-        chip = link.tpri / 2 * self._per_us
-        cells, least = len(gap.samples) / chip * CELLS, shortest(encodings[0])
+    def _search(
+        self, gap: Gap, link: Round, encodings: tuple[int, ...], row: _Row | None
+    ) -> list[Heard]:
+        chips, brief = self._chips(gap, link), self._is_brief(gap, link, encodings[0])
         # Most slots are empty, and those are needed only until the noise is known.
-        brief = cells < max(least, _EMPTY_SLOT * 2 * CELLS) and not gap.open_end
         settled = self._noise_count >= 16 and abs(link.tpri / self._noise_tpri - 1) < 0.1
-        if cells < 12 * CELLS or (brief and settled):
+        if chips < 12 or (brief and settled):
             return []
-        stretch = Stretch(gap.samples, chip)
-        noise = self._noise_in(stretch, link, gap.fresh)
+        row = row or _Row(Demodulator(Stretches([gap.samples], cell_count(chips))), 0)
+        noise = self._noise_in(row, link, gap.fresh)
         if brief:
             return []
-        search = _Search(gap, stretch, link, encodings, self._per_us)
+        search = _Search(gap, row, link, encodings, self._per_us)
         # While the noise is only roughly known, it must neither hide a reply nor pass for one.
         loud = noise * (1.4 + 14 / self._noise_count)
-        bursts = list(stretch.bursts(noise, encodings[0]))
+        bursts = row.demodulator.stretches.bursts(row.number, noise, encodings[0])
         found = [each for burst in bursts for each in search.within(*burst, loud)]
         if gap.fresh and not any(each.bits for each in found) and search.loudest < 8 * noise:
             found = search.at_t1() or found
@@ -97,19 +131,21 @@ class _Search:
     """One gap, taken to be on one link. Positions are cells."""
 
     def __init__(
-        self, gap: Gap, stretch: Stretch, link: Round, encodings: tuple[int, ...], per_us: float
+        self, gap: Gap, row: _Row, link: Round, encodings: tuple[int, ...], per_us: float
     ) -> None:
-        self._gap, self._stretch, self._link, self._encodings = gap, stretch, link, encodings
-        self._per_us, self._size = per_us, len(stretch.power)
+        self._gap, self._link, self._encodings, self._per_us = gap, link, encodings, per_us
+        self._demodulator, self._row = row
+        self._stretches = row.demodulator.stretches
+        self._size, self._step = self._stretches.power.shape[1], self._stretches.steps[row.number]
         self._free = 0  # where the latest reply ended
         self.loudest = 0.0  # of the bursts that made no reply
 
     def _time(self, cell: float) -> float:
         # Cells start half a sample before the sample that they are counted from.
-        return float(self._gap.origin + (cell * self._stretch.step - 0.5) / self._per_us)
+        return self._gap.origin + (float(cell) * self._step - 0.5) / self._per_us
 
     def _power(self, start: int, end: int) -> float:
-        return float(self._stretch.power[start:end].sum()) / max(1, end - start)
+        return float(self._stretches.power[self._row, start:end].sum()) / max(1, end - start)
 
     def within(self, start: int, end: int, loud: float) -> Iterator[Heard]:
         """What a burst holds. One that makes no reply is reported if it is `loud`."""
@@ -121,11 +157,12 @@ class _Search:
             heard = self._best(max(self._free, start - pad), min(self._size, end + pad))
             if heard is None or heard.problem:
                 self.loudest = max(self.loudest, power := self._power(start, end))
-                if heard or (power > loud and not self._stretch.fades(start, end)):
+                if heard or (power > loud and not self._stretches.fades(self._row, start, end)):
                     yield heard if heard and not cut else self._unreadable(start, end, cut)
                 return
             yield heard
-            loud = max(loud, 0.3 * self._power(start, self._free))
+            if end - self._free >= 16 * CELLS:
+                loud = max(loud, 0.3 * self._power(start, self._free))
             start = self._free
 
     def at_t1(self) -> list[Heard]:
@@ -151,7 +188,7 @@ class _Search:
         for m in self._encodings:
             if last - first < shortest(m):
                 break
-            for reading in readings(self._stretch, first, last, m):
+            for reading in self._demodulator.readings(self._row, first, last, m):
                 count, problem = _judge(reading, self._gap.command)
                 if problem and (faulty or count < 16 or not reading.sure(count)):
                     continue

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import chain
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -74,8 +75,9 @@ class Decoded:
                 if key == "encoding":
                     self._codings[value] = None
                 elif key != "pilot":
-                    low, high = self._ranges.get(key, (value, value))
-                    self._ranges[key] = min(low, value), max(high, value)
+                    low, high = self._ranges.get(key, (inf, -inf))
+                    if not low <= value <= high:
+                        self._ranges[key] = min(low, value), max(high, value)
         return heard
 
     def _keep(self, lines: Iterable[TraceLine]) -> None:

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -21,7 +22,8 @@ TEXT: Final = "text"
 
 _HEAD_LINES = 2000  # in which the numbers must start
 _LONGEST_LINE = 4096
-_PIECE = 1 << 19  # characters
+_PIECE = 1 << 18  # characters
+_STRIDE = 32  # lines, from one time that is read to the next
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _UNIT = re.compile(r"(?:^|[\s(\[_/])([munp]?s)(?:ec)?(?:$|[\s)\]])")
@@ -152,39 +154,59 @@ class Envelope:
         with opened(self.path) as file, as_text(file) as text:
             size, last = self.path.stat().st_size, None
             for lines, before in self._batches(text):
-                rows = self._parse(lines, before)
-                if not len(rows):
-                    continue
-                if self._timed:
-                    self._check_clock(rows[:, 0], last)
-                    last = rows[-1, 0]
+                times, values = self._skim(lines, last) or self._read(lines, before, last)
+                last = times[-1] if len(times) else last
                 self.share = file.tell() / size
-                values = rows[:, self._timed :].astype(np.float32, order="C")
+                values = values.astype(np.float32, order="C")
                 yield (values.view(np.complex64) if values.shape[1] == 2 else values).ravel()
+
+    def _skim(self, lines: list[str], last: float | None) -> tuple[Array, Array] | None:
+        """Times are half the work, so only a few are read, if those fall where they should."""
+        if self._timed and last is not None and lines:
+            places = [*range(0, len(lines), _STRIDE), len(lines) - 1]
+            with suppress(ValueError):
+                times = self._plain([lines[at] for at in places], self._used[:1]).ravel()
+                misses = np.diff(times, prepend=last) - self._step * np.diff(places, prepend=-1)
+                if len(times) == len(places) and np.abs(misses).max() < self._step:
+                    return times, self._plain(lines, self._used[1:])
+        return None
+
+    def _read(self, lines: list[str], before: int, last: float | None) -> tuple[Array, Array]:
+        """The times, if there are any, and the values."""
+        rows = self._parse(lines, before)
+        times = rows[:, : self._timed].ravel()
+        if len(times):
+            self._check_clock(times, last)
+        return times, rows[:, self._timed :]
 
     def _batches(self, text: TextIO) -> Iterator[tuple[list[str], int]]:
         """Lines, and how many came before them."""
         before = sum(1 for _ in islice(text, self._layout.skipped))
         while block := text.read(_PIECE):
             lines = (block + text.readline(_LONGEST_LINE)).split("\n")
-            yield lines[:-1], before
-            before += len(lines) - 1
-            if last := lines[-1].translate(_PLAIN).strip():
+            unended = lines.pop()
+            yield lines, before
+            before += len(lines)
+            if last := unended.translate(_PLAIN).strip():
                 # With no line end, it may be half a number. One sample less changes nothing.
                 self.cut_off = _numeric(last, self._layout.separator) != self._layout.columns
                 if text.read(1):
                     raise UsageError(f"{self.path}: line {before + 1:,} is too long; delete it")
 
-    def _parse(self, lines: list[str], before: int) -> Array:
+    def _plain(self, lines: list[str], columns: tuple[int, ...]) -> Array:
+        """The quick way, or `ValueError`."""
         separator = self._layout.separator
-        try:
-            with warnings.catch_warnings(action="ignore"):  # that there are no rows
-                plain = lines if separator == "," else [each.replace(",", ".") for each in lines]
-                rows = np.loadtxt(plain, delimiter=separator, usecols=self._used, ndmin=2)
-            if (np.abs(rows) < LARGEST).all():
-                return rows
-        except ValueError:
-            pass
+        if separator != "," and "," in "".join(lines):
+            lines = [each.replace(",", ".") for each in lines]
+        with warnings.catch_warnings(action="ignore"):  # that there are no rows
+            rows = np.loadtxt(lines, delimiter=separator, usecols=columns, ndmin=2)
+        if not (np.abs(rows) < LARGEST).all():
+            raise ValueError
+        return rows
+
+    def _parse(self, lines: list[str], before: int) -> Array:
+        with suppress(ValueError):
+            return self._plain(lines, self._used)
         parsed = (self._row(line, number) for number, line in enumerate(lines, before + 1))
         return np.array([row for row in parsed if row], float).reshape(-1, len(self._used))
 

@@ -13,6 +13,7 @@ from gen2.waveform.inference import EXACT, with_link
 from scenarios.trace import READER, TAG, UNKNOWN, TraceLine
 
 UNREADABLE: Final = "unreadable"  # such a line has no bits, and `measured` holds its `problem`
+_NS = US // 1000
 
 
 def named(lines: Iterable[TraceLine]) -> Iterator[TraceLine]:
@@ -39,10 +40,10 @@ def _name(line: TraceLine, command: Command | None) -> str | None:
 
 def line_of(heard: Heard) -> TraceLine:
     """Times are kept to the nanosecond, which is finer than any capture."""
-    start, end = (max(0, round(time * 1000)) * US // 1000 for time in (heard.start, heard.end))
+    start, end = max(0, round(heard.start * 1000)) * _NS, max(0, round(heard.end * 1000)) * _NS
     sender, name = READER if heard.from_reader else TAG, UNREADABLE if heard.problem else ""
     measured = {
-        key: round(value, 3) if isinstance(value, float) else value
+        key: round(value * 1000) / 1000 if isinstance(value, float) else value
         for key, value in ({"problem": heard.problem} if heard.problem else heard.measured).items()
     }
     bits = heard.bits

@@ -22,7 +22,7 @@ class Spool:
         coming = iter(lines)
         while batch := list(islice(coming, _BATCH)):
             try:
-                pickle.dump(batch, self._file)
+                pickle.dump(list(map(tuple, batch)), self._file)
             except OSError as error:
                 raise UsageError(
                     f"cannot keep the frames in a temporary file: {error.strerror}; "
@@ -36,4 +36,4 @@ class Spool:
             self._file.seek(position)
             batch = pickle.load(self._file)
             position = self._file.tell()
-            yield from batch
+            yield from map(TraceLine._make, batch)

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.signal import butter, lfilter
 
 from gen2.bits import flip, from_int
 from gen2.crc import with_crc
@@ -50,6 +49,12 @@ def test_lengths_and_places_are_measured():
     assert np.allclose([(each.start, each.end) for each in found], air.spans, atol=0.3)
 
 
+def low_pass(samples, cutoff):
+    """A Butterworth filter of the third order."""
+    s = 1j * np.fft.fftfreq(len(samples), 1 / RATE) / cutoff
+    return np.fft.ifft(np.fft.fft(samples) / ((s + 1) * (s * s + s + 1)))
+
+
 IMPAIRMENTS = {
     "no noise": lambda air: air.samples(RATE, noise=0),
     "in phase": lambda air: air.samples(RATE, tag=0.08),
@@ -58,7 +63,7 @@ IMPAIRMENTS = {
     "a strong tag": lambda air: np.abs(air.samples(RATE, tag=-0.3)),
     "PR-ASK": lambda air: air.samples(RATE, depth=1, reversing=True),
     "shallow": lambda air: air.samples(RATE, depth=0.8),
-    "a narrow filter": lambda air: lfilter(*butter(3, 0.28), air.samples(RATE)),
+    "a narrow filter": lambda air: low_pass(air.samples(RATE), 560e3),
     "20 kHz off": lambda air: (x := air.samples(RATE)) * np.exp(0.0314j * np.arange(len(x))),
     "a negative detector": lambda air: -np.abs(air.samples(RATE, tag=0.05)),
     "an offset": lambda air: np.abs(air.samples(RATE, tag=0.05)) + 3,
@@ -162,6 +167,39 @@ def test_noise_loses_frames_but_does_not_change_them(m):
     good = [each.bits for each in found if each.bits and not each.from_reader]
     assert 5 < len(good) < 70
     assert set(good) <= set(air.sent)
+
+
+@pytest.mark.parametrize("m", [1, 2, 4])
+def test_a_spike_does_not_change_an_rn16(m):
+    air = Air(m=m)
+    air.command(air.query()).reply(Rn16Reply(0))
+    for number in range(120):
+        air.command(QueryRep()).reply(Rn16Reply(number * 541))
+    samples, random = air.samples(RATE, tag=0.08), np.random.default_rng(m)
+    for start, end in air.spans[3::4]:
+        at = int(4 * random.uniform((start + end) / 2, end))
+        samples[at : at + 8] *= 1 + random.choice([-0.1, 0.1]) * (1 + m / 2)
+    replies = [each.bits for each in heard(samples, RATE) if not each.from_reader]
+    assert all(got in ("", sent) for got, sent in zip(replies, air.sent[1::2], strict=True))
+    assert replies[::2] == air.sent[1::4]
+
+
+def test_replies_that_are_read_together_keep_their_own_clocks_phases_and_places():
+    air, clocks = Air(), np.linspace(-0.1, 0.1, 30)
+    air.command(air.query())
+    for number, clock in enumerate(clocks):
+        air.clock = clock
+        sent = air.command(QueryRep(), wait=100).now
+        air.reply(Rn16Reply(number * 2011), wait=35 + number / 3).now = sent + 440
+    samples, *turned = (air.samples(RATE, tag=0.08 * 1j**turns) for turns in range(4))
+    for number, (start, end) in enumerate(air.spans[2::2]):
+        span = slice(int(4 * start), int(4 * end))
+        samples[span] = turned[number % 3][span]
+    found = heard(samples, RATE)
+    assert [each.bits for each in found] == air.sent
+    assert np.allclose([(each.start, each.end) for each in found], air.spans, atol=0.4)
+    blfs = [each.measured["blf_khz"] for each in found[2::2]]
+    assert blfs == pytest.approx(256 * (1 + clocks), rel=0.003)
 
 
 def test_a_bad_crc_is_reported_and_its_bits_are_not_given():

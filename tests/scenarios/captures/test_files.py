@@ -125,6 +125,17 @@ def test_a_fault_in_the_text_is_placed(line, tmp_path):
     refused(decode(tmp_path / "c.csv", "".join(lines[:line] + lines[line + 50 :])), "time jumps")
 
 
+def test_a_long_text_is_checked_to_its_end(tmp_path):
+    lines = [f"{n * 5e-7:.7e},{v:.4f}\n" for n, v in enumerate(ENVELOPE * 4)]
+    path, at = tmp_path / "c.csv", 25_001
+    found = decode(path, "".join([*lines[:at], "\n", *lines[at:]])).json
+    assert [each["bits"] for each in found["frames"]] == AIR.sent * 4
+    refused(decode(path, "".join(lines[:at] + lines[at + 9 :])), "time jumps by 5e-06")
+    refused(decode(path, "".join(lines[:at] + lines[at - 3 :])), "time jumps by -1e-06")
+    lines[at] = lines[at].replace(",", ",x")
+    refused(decode(path, "".join(lines)), "line 25,002, column 2")
+
+
 def test_each_failure_names_its_likely_cause(tmp_path):
     path, whole = tmp_path / "c.cf32", BINARY["cf32"]
     noise = np.random.default_rng(1).standard_normal(200_000, np.float32)
