@@ -5,6 +5,7 @@ import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -74,12 +75,12 @@ def sweep(
         from scenarios.sweeps.outside import Outside
 
     fixed, axes = _fixed(settings, seed), [Axis.parse(text) for text in vary or ()]
-    outside = Outside.of(keys, attacker_code)
-    grid = Grid.build(lambda changes: loading.load(source, changes), fixed, axes, repeat, outside)
+    load, outside = partial(loading.load, source), Outside.of(keys, attacker_code)
+    grid = Grid.build(load, fixed, axes, repeat, outside, Path(source))
     if not all(point.scenario.steps for point in grid.points):
         raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
     options = Options(csv, summary, report, as_json, _listed(show), jobs, scheduler, restart)
-    raise typer.Exit(conduct(grid, options, Path(source)))
+    raise typer.Exit(conduct(grid, options))
 
 
 def study(
@@ -131,9 +132,11 @@ def timeline(
     from scenarios import loading, runner
     from scenarios.files import check_writable
     from scenarios.reports.picture import picture_format, write_picture
+    from scenarios.sweeps.outside import Outside
 
     scenario = loading.load(source, _fixed(settings, seed))
-    check_writable(picture, Path(source))
+    inputs = [*scenario.files(Path(source).parent), *Outside(keys, attacker_code).precious()]
+    check_writable(picture, Path(source), *inputs)
     picture_format(picture)
     result = runner.run(scenario, keys=keys, attacker_code=attacker_code, trace=True)
     write_picture(picture, result)

@@ -44,9 +44,9 @@ class Options:
         return [path for path in (self.csv, self.summary, self.report) if path]
 
 
-def conduct(grid: Grid, options: Options, *inputs: Path) -> int:
+def conduct(grid: Grid, options: Options) -> int:
     """Returns the exit status."""
-    _check(grid, options, [*inputs, *grid.tag_lists, *grid.outside.files()])
+    _check(grid, options)
     beside = next((path for path in options.outputs if _is_ordinary(path)), None)
     path = beside and beside.with_name(f"{beside.name}.journal")
     journal = Journal(path, grid, options.restart)
@@ -78,7 +78,8 @@ def _is_ordinary(path: Path) -> bool:
     return not path.is_symlink() and (path.is_file() or not path.exists())
 
 
-def _check(grid: Grid, options: Options, inputs: Sequence[Path]) -> None:
+def _check(grid: Grid, options: Options) -> None:
+    inputs = [grid.source, *grid.files, *grid.outside.precious()]
     for at, path in enumerate(options.outputs):
         check_writable(path, *inputs)
         if path.resolve() in (other.resolve() for other in options.outputs[:at]):

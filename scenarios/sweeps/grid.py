@@ -13,15 +13,14 @@ from gen2.errors import UsageError
 from scenarios.overrides import split_assignment
 from scenarios.schema.base import key_name
 from scenarios.schema.scenario import MAX_SEED, Scenario
-from scenarios.schema.tags import TagSpec
-from scenarios.sweeps.outside import Outside
+from scenarios.sweeps.outside import Outside, digest_of
 
 MAX_COMBINATIONS: Final = 10_000
 MAX_RUNS: Final = 100_000
 
 Overrides = Mapping[str, object]
 
-_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
+_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 _SECRET = re.compile(r"""(password|aes_key)["']?\s*=""")
 
 
@@ -75,6 +74,7 @@ class Grid:
     repeat: int
     settings: str  # what is set for every run, as it may be shown
     outside: Outside
+    source: Path  # the scenario's file, or its bundled name
 
     @classmethod
     def build(
@@ -84,6 +84,7 @@ class Grid:
         axes: Sequence[Axis],
         repeat: int,
         outside: Outside,
+        source: Path,
     ) -> "Grid":
         """Every combination is validated here, so a bad value costs no running time."""
         _check_size(axes, repeat)
@@ -104,7 +105,8 @@ class Grid:
             for key, value in fixed.items()
             if key != "seed"
         )
-        return cls(points[0].scenario.title or "Sweep", axes, points, repeat, settings, outside)
+        title = points[0].scenario.title or "Sweep"
+        return cls(title, axes, points, repeat, settings, outside, source)
 
     @property
     def names(self) -> list[str]:
@@ -128,18 +130,16 @@ class Grid:
 
     def fingerprint(self) -> str:
         """Equal for two sweeps only if one can take over the other's rows."""
-        digest = hashlib.sha256(repr((self.names, self.repeat, self.outside.digest())).encode())
+        digest = hashlib.sha256(repr((self.names, self.repeat, digest_of(self.files))).encode())
         for labels, scenario in self.points:
             digest.update(repr((labels, scenario.model_dump(warnings=False))).encode())
-        for spec in self.tag_lists.values():
-            digest.update(repr(spec.epcs(0)).encode())
         return digest.hexdigest()
 
     @property
-    def tag_lists(self) -> dict[Path, TagSpec]:
-        return {
-            spec.path: spec for point in self.points for spec in point.scenario.tags if spec.path
-        }
+    def files(self) -> list[Path]:
+        """All that its runs read, but for pipes."""
+        named = {path for point in self.points for path in point.scenario.files(self.source.parent)}
+        return [*sorted(filter(Path.is_file, named)), *self.outside.files()]
 
 
 def _check_effect(axes: Sequence[Axis], points: Sequence[Point]) -> None:

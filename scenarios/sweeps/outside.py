@@ -8,12 +8,21 @@ from typing import NamedTuple
 
 from gen2.errors import UsageError
 from scenarios import keyfiles
-from scenarios.files import read_bytes
 from scenarios.keyring import Keyring
 from scenarios.schema.scenario import Scenario
 
-_MAX_BYTES = 100_000_000
 _SIGNED_SUITES = ("ramon", "rabin", "wipr", "ecc")
+
+
+def digest_of(paths: Sequence[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        try:
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+        except OSError as error:
+            raise UsageError(f"{path}: {error.strerror}; check the path") from None
+    return digest.hexdigest()
 
 
 class Outside(NamedTuple):
@@ -34,14 +43,17 @@ class Outside(NamedTuple):
                 found += sorted(p for p in (self.keys / folder).glob("[!.]*") if p.is_file())
         return found
 
+    def precious(self) -> list[Path]:
+        """What no output may replace."""
+        return [*self.files(), *([self.keys / keyfiles.ROOT] if self.keys else [])]
+
     def digest(self) -> str:
-        hashes = (hashlib.sha256(read_bytes(path, _MAX_BYTES)).digest() for path in self.files())
-        return hashlib.sha256(b"".join(hashes)).hexdigest()
+        return digest_of(self.files())
 
     def check(self, scenarios: Sequence[Scenario]) -> None:
         """Refuse now what every run would, and ask for a passphrase while there is a terminal."""
         if self.attacker_code:
-            read_bytes(self.attacker_code, _MAX_BYTES)
+            digest_of([self.attacker_code])
         elif any(each.kind == "custom" for scenario in scenarios for each in scenario.attackers):
             raise UsageError("a custom attacker needs its code; add --attacker-code FILE.py")
         if not self.keys:

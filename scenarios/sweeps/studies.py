@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Final, NamedTuple
 
 from gen2.errors import UsageError
@@ -10,6 +11,7 @@ from scenarios.schema.base import key_name, suggest
 from scenarios.sweeps.grid import Axis, Grid
 from scenarios.sweeps.outside import Outside
 
+_SCENARIO = "authenticate"
 _SUITES = "tags.suite=ramon,rabin,wipr,aes,ecc"
 _ONE_BLOCK = "ecdsa-p256"
 # A tag that cannot finish is a result here, and a slow one gets all the time there is.
@@ -31,13 +33,16 @@ class Study(NamedTuple):
         for each in own:
             given = [axis for axis in axes if _plain(axis.name) == each.name]
             chosen += given or [each] * (each.name not in pinned)
+        taken = pinned | {_plain(axis.name) for axis in axes}
+        settings = {key: value for key, value in self.settings.items() if key not in taken}
         base = _COMMON | {"title": self.title}
         return Grid.build(
-            lambda changes: parse(bundled_text("authenticate"), {**base, **changes}),
-            {**self.settings, **fixed},
+            lambda changes: parse(bundled_text(_SCENARIO), {**base, **changes}),
+            {**settings, **fixed},
             chosen,
             repeat,
             outside,
+            Path(_SCENARIO),
         )
 
 

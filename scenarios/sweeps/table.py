@@ -55,8 +55,9 @@ def table_lines(findings: Findings, shown: Sequence[str], crossed: bool = False)
     """A row for each combination; or, crossed, a table a measure with the last axis across."""
     grid = findings.grid
     yield f"{grid.title} ({scope(findings)})"
-    if crossed and len(grid.axes) > 1 and len(grid.axes[-1].values) <= _MOST_ACROSS:
+    if crossed and grid.settings:  # a study's own, which the command does not show
         yield f"With {grid.settings}"
+    if crossed and len(grid.axes) > 1 and len(grid.axes[-1].values) <= _MOST_ACROSS:
         yield from _crossed(findings, shown)
         return
     noted = any(each.note for each in findings.combinations)

@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import random
 import signal
 import subprocess
 import sys
@@ -94,6 +95,16 @@ def test_finished_rows_are_not_run_again_and_belong_to_one_sweep(
     journal.write_text("[1]\n")
     refused(gen2(*command), "damaged", "--restart")
     assert gen2(*command, "--set", "tags.count=1", "--restart").status == 0
+
+
+def test_a_changed_input_file_makes_another_sweep(sweep, tmp_path, monkeypatch):
+    command = [*sweep[:4], "--csv", "rows.csv", "--jobs", 1, "--set", "tags.generator_file=r.bin"]
+    monkeypatch.setattr(Journal, "discard", lambda _: None)
+    (tmp_path / "r.bin").write_bytes(random.Random(1).randbytes(999))
+    gen2(*command)
+    assert "resuming" in gen2(*command).err
+    (tmp_path / "r.bin").write_bytes(random.Random(2).randbytes(999))
+    refused(gen2(*command), "another, unfinished sweep")
 
 
 def test_a_worker_that_dies_costs_no_finished_row(sweep, tmp_path):

@@ -81,4 +81,6 @@ def test_a_user_can_pin_replace_and_add_axes():
     options = ("--set", "tags[0].suite=aes", "--vary", "tags.pallet.preset=asic")
     (row,) = gen2("study", "suites", *options, "--json").json["rows"]
     assert (row["values"], row["measures"]["aes_blocks"]) == ({"tags.pallet.preset": "asic"}, 1)
+    shown = gen2("study", "suites", *options, "--set", "tags.0.distance_m=2").out.splitlines()[1]
+    assert shown == "With tags.signature=ecdsa-p256, tags[0].suite=aes, tags.0.distance_m=2"
     refused(gen2("study", "suite"), "did you mean 'suites'")

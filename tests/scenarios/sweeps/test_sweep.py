@@ -90,6 +90,15 @@ def test_the_seed_and_whole_tables_can_be_varied(shelf):
     assert rows[0]["measures"]["inventory_us"] > 1.5 * rows[1]["measures"]["inventory_us"]
 
 
+def test_an_apostrophe_in_a_name_opens_no_quote(shelf):
+    rows = gen2("sweep", shelf, "--vary", "tags.name=O'Neil,D'Arcy,'a,b'", "--json", "--jobs", 1)
+    assert [row["values"]["tags.name"] for row in rows.json["rows"]] == [
+        "O'Neil",
+        "D'Arcy",
+        "'a,b'",
+    ]
+
+
 def test_a_run_that_gives_up_has_a_reason_and_no_transaction_time():
     outcome = gen2(*BASE, "--vary", "auth.timeout_ms=20,2000", "--json", "--jobs", 1)
     assert outcome.status == 1  # the scenario expects `authentic`
@@ -130,7 +139,8 @@ def test_keys_from_a_folder_decide_the_verdicts(keys, tmp_path):
         rows = gen2(*command, *options, folder).json["rows"]
         assert [row["measures"]["authentic"] for row in rows] == [1, 0]
     refused(gen2("study", "sparse", "--keys", folder), "this key has modulus_bits = 1024")
-    refused(gen2(*BASE, "--keys", folder, "--csv", folder / "rabin.json"), "destroy the input")
+    for name in ("rabin.json", "root-key.pem"):
+        refused(gen2(*BASE, "--keys", folder, "--csv", folder / name), "destroy the input")
 
 
 @pytest.mark.parametrize(
@@ -182,6 +192,7 @@ def numbers(count):
         (["--csv", "absent/a.csv"], ["no folder"]),
         (["--csv", "shelf.toml"], ["destroy the input"]),
         (["--set", "tags=[{file='l.txt'}]", "--csv", "l.txt"], ["destroy the input"]),
+        (["--set", "tags.generator_file=l.txt", "--csv", "l.txt"], ["destroy the input"]),
         (["--set", "steps=[]"], ["steps", "there are none"]),
         (["--scheduler", "nonsense"], ["tcp://HOST:PORT"]),
     ],
