@@ -10,7 +10,7 @@ SWEEP = (
     *("sweep", "authenticate", "--seed", "1", "--repeat", "20"),
     *("--vary", "auth.block_bytes=2,4,8,12,16", "--vary", "auth.schedule=sequential,duplex"),
 )
-ROUNDS = 2
+ROUNDS = {1: 4, 3: 2}  # by the number of tags; a short sweep's time varies more
 
 
 def timed(tags: int, jobs: int, csv: Path) -> float:
@@ -24,17 +24,17 @@ def timed(tags: int, jobs: int, csv: Path) -> float:
 def compare(tags: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{jobs}.csv") for jobs in (1, 2)]
-        rounds = [(timed(tags, 1, files[0]), timed(tags, 2, files[1])) for _ in range(ROUNDS)]
+        rounds = [(timed(tags, 1, files[0]), timed(tags, 2, files[1])) for _ in range(ROUNDS[tags])]
         rows, other = (file.read_text().splitlines()[1:] for file in files)
     if rows != other:
         sys.exit("one core and two gave different rows")
     one, two = map(min, zip(*rounds, strict=True))
     print(
-        f"{len(rows)} runs, tags.count={tags}, best of {ROUNDS}: {one:.2f} s on one core, "
+        f"{len(rows)} runs, tags.count={tags}, best of {len(rounds)}: {one:.2f} s on one core, "
         f"{two:.2f} s on two, or {two / one:.0%}"
     )
 
 
 if __name__ == "__main__":
-    for count in (1, 3):
+    for count in ROUNDS:
         compare(count)

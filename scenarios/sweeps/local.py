@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
@@ -15,6 +15,8 @@ from typing import Any, cast
 from gen2.errors import UsageError
 from scenarios.sweeps.grid import Job
 from scenarios.sweeps.measures import Row, run_job
+
+_NEAR_THE_END = 4  # jobs left in a stretch
 
 
 def cores() -> int:
@@ -36,13 +38,14 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Generator[Row, None, Non
     context: Any = multiprocessing.get_context("fork" if alone else "spawn")
     stretches: dict[Connection, deque[int]] = {}
     workers = []
+    owed: Counter[Connection] = Counter()
 
-    def assign(pipe: Connection) -> bool:
+    def assign(pipe: Connection) -> None:
         own, longest = stretches[pipe], max(stretches.values(), key=len)
-        if longest:
+        # A job in hand saves waiting for the next, but near the end another might do it sooner.
+        while longest and owed[pipe] < 1 + (len(own) > _NEAR_THE_END):
             pipe.send(own.popleft() if own else longest.pop())
-            return True
-        return False
+            owed[pipe] += 1
 
     try:
         for at in range(processes):
@@ -57,12 +60,13 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Generator[Row, None, Non
             theirs.close()
         for pipe in () if alone else stretches:
             pipe.send(jobs)
-        busy = [pipe for pipe in stretches if assign(pipe)]
-        while busy:
+        for pipe in stretches:
+            assign(pipe)
+        while busy := [pipe for pipe in stretches if owed[pipe]]:
             for pipe in cast(list[Connection], wait(busy)):
                 row = pipe.recv()
-                if not assign(pipe):
-                    busy.remove(pipe)
+                owed[pipe] -= 1
+                assign(pipe)
                 yield row
     except (EOFError, ConnectionError):
         raise UsageError(
