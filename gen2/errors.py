@@ -1,5 +1,7 @@
 """Errors that say whose fault it was."""
 
+import sys
+
 
 class Gen2Error(Exception):
     """The root of every error that the emulator raises on purpose."""
@@ -11,3 +13,8 @@ class UsageError(Gen2Error, ValueError):
 
 class FrameError(Gen2Error, ValueError):
     """Bits that are not the frame they were taken for. On the air this is routine."""
+
+
+def needs_package(what: str, package: str) -> str:
+    """A bare `pip` is seldom that of the environment which `make demo` made."""
+    return f'{what} needs a library; run `{sys.executable} -m pip install "{package}"`'

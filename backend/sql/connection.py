@@ -13,7 +13,7 @@ from sqlalchemy import URL, Connection, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from backend.records import RecordsError
-from gen2.errors import UsageError
+from gen2.errors import UsageError, needs_package
 
 TIMEOUT_S: Final = 5  # for a connection, a lock or a statement
 
@@ -68,9 +68,7 @@ class Database:
         try:
             self._engine = create_engine(url, connect_args=settings, hide_parameters=True)
         except ImportError:
-            raise UsageError(
-                "PostgreSQL needs its driver; run `pip install 'psycopg[binary]'`"
-            ) from None
+            raise UsageError(needs_package("PostgreSQL", "psycopg[binary]")) from None
         except (ArgumentError, ValueError):
             raise UsageError(f"the database's address is malformed; {_FORMS}") from None
         if self.is_sqlite:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Final
 
-from gen2.errors import UsageError
+from gen2.errors import UsageError, needs_package
 from scenarios.files import replacing
 from scenarios.output.terminal import printable
 from scenarios.reports import lanes
@@ -31,7 +31,7 @@ def picture_format(path: Path) -> str:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise UsageError("pictures need matplotlib; run `pip install matplotlib`") from None
+        raise UsageError(needs_package("a picture", "matplotlib")) from None
     return kind
 
 

@@ -13,7 +13,7 @@ from importlib.metadata import version
 from itertools import islice
 from typing import Any, Final
 
-from gen2.errors import UsageError
+from gen2.errors import UsageError, needs_package
 from scenarios.output.terminal import warn
 from scenarios.sweeps.grid import Job
 from scenarios.sweeps.measures import Row, run_job
@@ -37,9 +37,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Row, None, No
     try:
         from distributed import Client
     except ImportError:
-        raise UsageError(
-            f"{place}: Dask is missing; run `pip install 'dask[distributed]'`"
-        ) from None
+        raise UsageError(needs_package(f"{place}: a cluster", "dask[distributed]")) from None
     with _quiet_dask():
         try:
             client = Client(address, timeout=CONNECT_S, set_as_default=False)

@@ -1,12 +1,12 @@
 """The keys and judges of attackers that set out to learn something."""
 
-import sys
 from copy import deepcopy
 from importlib.util import find_spec
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from gen2.errors import needs_package
 from scenarios.attackers.agents.eavesdropper import Eavesdropper
 from scenarios.attackers.agents.lattice import MAX_REDUCTIONS, Lattice
 from scenarios.attackers.agents.power import PowerAnalysis
@@ -21,11 +21,7 @@ from scenarios.schema.base import one_of, problem
 
 _FORETOLD = 4  # words that a prediction must get right; by luck, once in 2^64
 
-# A bare `pip` is seldom that of the environment which `make demo` made.
-NEEDS_FLINT = (
-    "the lattice attacker needs python-flint; "
-    f"install it with `{sys.executable} -m pip install python-flint`"
-)
+NEEDS_FLINT = needs_package("the lattice attacker", "python-flint")
 
 
 def has_flint() -> bool:

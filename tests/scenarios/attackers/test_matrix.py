@@ -62,7 +62,7 @@ def test_without_flint_the_lattice_is_not_said_to_fail(monkeypatch):
     monkeypatch.setattr("scenarios.attackers.specs.listeners.find_spec", lambda name: None)
     outcome = gen2("attacks", "--attacker", "lattice")
     assert "not run" in outcome.out and "fails" not in outcome.out and "flint" in outcome.err
-    refused(gen2("run", "attack-lattice"), f"{sys.executable} -m pip install python-flint")
+    refused(gen2("run", "attack-lattice"), f'{sys.executable} -m pip install "python-flint"')
 
 
 def test_bad_choices_are_refused():
