@@ -13,7 +13,7 @@ from gen2.crypto.montgomery import MontgomerySquarer
 from gen2.crypto.rabin import PublicKey
 from gen2.crypto.squarers import to_words
 from scenarios import Scenario, Session, run
-from scenarios.keyring import Keyring
+from scenarios.keys.keyring import Keyring
 from scenarios.schema.auth import AuthSpec
 
 PAGE = Path(__file__).parent.parent / "docs" / "claims.md"

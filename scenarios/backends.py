@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from backend.records import RecordsError, RunRecords, wall_clock
 from gen2.errors import UsageError
 from gen2.verification import Backend, Credential, Decision, Verdict
-from scenarios.keyring import Keyring
+from scenarios.keys.keyring import Keyring
 from scenarios.output.terminal import Notice
 
 if TYPE_CHECKING:

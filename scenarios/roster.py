@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from gen2.air.medium import Air
 from gen2.crypto.entropy import Entropy
 from gen2.frames.commands import Authenticate, FileOpen
-from scenarios.keyring import Keyring
+from scenarios.keys.keyring import Keyring
 from scenarios.schema.auth import AuthSpec
 from scenarios.schema.tags import TagSpec
 from scenarios.suites import kit

@@ -20,7 +20,7 @@ from reader.transceiver import Transceiver
 from scenarios import roster
 from scenarios.attackers.stage import Stage
 from scenarios.backends import TimedBackend
-from scenarios.keyring import Keyring
+from scenarios.keys.keyring import Keyring
 from scenarios.schema.base import suggest
 from scenarios.schema.link import ReaderSpec
 from scenarios.schema.scenario import MAX_SEED, Scenario

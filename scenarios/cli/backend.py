@@ -110,7 +110,7 @@ def revoke(
     from backend.sql.store import SqlRecords
     from gen2.bits import to_hex
     from gen2.errors import UsageError
-    from scenarios.orders import Columns, Details, read_orders
+    from scenarios.keys.orders import Columns, Details, read_orders
 
     if len(reason) > _MAX_REASON or not reason.isprintable():
         raise UsageError(f"--reason is one line of at most {_MAX_REASON} characters; shorten it")
@@ -137,7 +137,7 @@ def history(
     """Show a tag's enrolment, revocations and verdicts."""
     from backend.sql.store import SqlRecords
     from gen2.bits import to_hex
-    from scenarios.orders import parse_uii
+    from scenarios.keys.orders import parse_uii
     from scenarios.steps.base import aligned
 
     check_range("--limit", limit, 0, 1_000_000)

@@ -46,9 +46,9 @@ def issue(
     """Sign UIIs, and write credentials that a scenario can load."""
     from gen2.bits import to_hex
     from gen2.errors import UsageError
-    from scenarios import issuing, keyfiles
-    from scenarios.issuers import SIGNATURE_KINDS
-    from scenarios.orders import Columns, common_details, read_orders
+    from scenarios.keys import issuing, keyfiles
+    from scenarios.keys.issuers import SIGNATURE_KINDS
+    from scenarios.keys.orders import Columns, common_details, read_orders
     from scenarios.output.progress import progress_bar
     from scenarios.steps.base import counted
 

@@ -57,7 +57,7 @@ def keygen(
 ) -> None:
     """Make a reader's key, a root, issuers, and a backend's trust folder. Never overwrites."""
     from gen2.crypto.rabin import MODULUS_BITS, WORD_BITS, PrivateKey
-    from scenarios import keyfiles, keyfolder
+    from scenarios.keys import keyfiles, keyfolder
 
     choose("--modulus-bits", modulus_bits, MODULUS_BITS)
     choose("--word-bits", word_bits, WORD_BITS)

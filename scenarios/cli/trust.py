@@ -27,7 +27,7 @@ def show(
     from backend.signatures import kind_of
     from backend.trust import TrustFolder
     from gen2.bits import to_hex
-    from scenarios.keyfiles import TRUST
+    from scenarios.keys.keyfiles import TRUST
     from scenarios.steps.base import aligned
 
     trust = TrustFolder(folder / TRUST if (folder / TRUST).is_dir() else folder, warn)()
@@ -54,8 +54,8 @@ def show(
 def rotate(folder: Folder, signature: Signature = "ecdsa-p256", days: Days = ISSUER_DAYS) -> None:
     """Sign with a new issuer from now on. Tags of the old one keep verifying."""
     from gen2.bits import to_hex
-    from scenarios import keyfolder
-    from scenarios.issuers import SIGNATURE_KINDS
+    from scenarios.keys import keyfolder
+    from scenarios.keys.issuers import SIGNATURE_KINDS
 
     kind = choose("--signature", signature, SIGNATURE_KINDS)
     check_days(days)
@@ -72,7 +72,7 @@ def revoke(
     ],
 ) -> None:
     """Revoke an issuer, and with it every tag that it signed."""
-    from scenarios import keyfolder
+    from scenarios.keys import keyfolder
 
     say(f"Revoked {', '.join(keyfolder.revoke(folder, issuer))}.")
     say(f"Copy {keyfolder.list_path(folder)} to each backend's trust folder.")

@@ -12,9 +12,9 @@ from backend.records import parse_item
 from gen2.bits import to_hex
 from gen2.errors import UsageError
 from gen2.verification import Credential
-from scenarios.credentials import Issued, read_credentials
-from scenarios.issuers import SignatureKind
-from scenarios.keyring import Keyring
+from scenarios.keys.credentials import Issued, read_credentials
+from scenarios.keys.issuers import SignatureKind
+from scenarios.keys.keyring import Keyring
 from scenarios.schema.base import one_of, problem
 from scenarios.schema.tag_identity import IdentityKeys
 from scenarios.schema.tag_suite import SuiteKeys

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gen2.errors import UsageError
-from scenarios import keyfiles
-from scenarios.keyring import Keyring
+from scenarios.keys import keyfiles
+from scenarios.keys.keyring import Keyring
 from scenarios.schema.scenario import Scenario
 
 _SIGNED_SUITES = ("ramon", "rabin", "wipr", "ecc")

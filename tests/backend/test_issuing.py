@@ -9,9 +9,10 @@ import time
 import pytest
 
 from gen2.errors import UsageError
-from scenarios import issuing, load, run
-from scenarios.credentials import read_credentials
-from scenarios.orders import Details
+from scenarios import load, run
+from scenarios.keys import issuing
+from scenarios.keys.credentials import read_credentials
+from scenarios.keys.orders import Details
 from scenarios.output.terminal import Notice
 from tests.support.backend import LINES, UII, ZONE, issuer_of, sql
 from tests.support.cli import gen2, refused

@@ -8,9 +8,9 @@ from threading import Barrier
 
 import pytest
 
-from scenarios import keyfiles, keyfolder, secretfiles
-from scenarios.authority import Authority
-from scenarios.issuers import SIGNATURE_KINDS
+from scenarios.keys import keyfiles, keyfolder, secretfiles
+from scenarios.keys.authority import Authority
+from scenarios.keys.issuers import SIGNATURE_KINDS
 from tests.support.backend import UII, issuer_of, judge
 from tests.support.cli import gen2, refused
 

@@ -16,8 +16,8 @@ from gen2.crypto import primes
 from gen2.crypto.entropy import Entropy
 from gen2.crypto.rabin import recombine
 from gen2.verification import Credential, key_id
-from scenarios.authority import Authority
-from scenarios.issuers import Issuer, generate_key
+from scenarios.keys.authority import Authority
+from scenarios.keys.issuers import Issuer, generate_key
 from tests.support.backend import UII
 from tests.support.data import vectors
 

@@ -1,4 +1,4 @@
-"""The capacitor and the processor that it feeds, against sums done by hand and in small steps."""
+"""The capacitor and its processor, against closed formulas and a model in small steps."""
 
 import random
 from dataclasses import replace

@@ -9,7 +9,7 @@ from gen2.suites.mailbox import CONTROL
 from reader import NoReply
 from reader.suites.mailbox import MailboxExchange, Write
 from scenarios import parse
-from scenarios.keyfiles import read_rabin
+from scenarios.keys.keyfiles import read_rabin
 from scenarios.serving import VirtualReader
 from tests.support.llrp import WAIT_S
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from scenarios.keyring import Keyring
+from scenarios.keys.keyring import Keyring
 from scenarios.schema.auth import AuthSpec
 from tag.suites.exchange import Exchange
 from tests.support.attacks import ECC, PASSWORDS, PLAIN, RAMON, attack

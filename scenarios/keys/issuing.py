@@ -11,11 +11,11 @@ from backend.trust import Trust
 from gen2.bits import to_hex
 from gen2.errors import UsageError
 from gen2.verification import Verdict
-from scenarios import keyfiles, secretfiles
-from scenarios.credentials import Issued
 from scenarios.files import check_writable
-from scenarios.issuers import Issuer, SignatureKind
-from scenarios.orders import Details
+from scenarios.keys import keyfiles, secretfiles
+from scenarios.keys.credentials import Issued
+from scenarios.keys.issuers import Issuer, SignatureKind
+from scenarios.keys.orders import Details
 
 
 def check_output(path: Path) -> None:

@@ -9,8 +9,8 @@ from backend.records import Enrolment
 from gen2.crypto.entropy import Entropy
 from gen2.crypto.rabin import PrivateKey
 from gen2.errors import UsageError
-from scenarios import keyfiles
-from scenarios.issuers import Issuer, SignatureKind, generate_key
+from scenarios.keys import keyfiles
+from scenarios.keys.issuers import Issuer, SignatureKind, generate_key
 from scenarios.output.terminal import warn
 from scenarios.schema.auth import AuthSpec
 
@@ -37,7 +37,7 @@ def _seeded_signers(seed: int, kind: SignatureKind, role: str) -> "list[Signer]"
     """The issuer, certified by the seed's root and validated as any other is."""
     from backend.certificates import Material
     from backend.trust import Trust
-    from scenarios.authority import Authority
+    from scenarios.keys.authority import Authority
 
     root_key = generate_key("ecdsa-p256", Entropy.from_seed(seed).stream("root"))
     root, key = Authority.found(root_key, _ALWAYS), _seeded_issuer(seed, kind, role).key

@@ -11,7 +11,7 @@ from cryptography.x509.oid import NameOID
 from backend.signatures import IssuerKey, kind_of, public_der
 from gen2.bits import to_hex
 from gen2.verification import key_id
-from scenarios.issuers import SigningKey
+from scenarios.keys.issuers import SigningKey
 
 Validity = tuple[datetime, datetime]
 

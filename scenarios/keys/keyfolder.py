@@ -18,13 +18,13 @@ from gen2.crypto.entropy import Entropy
 from gen2.crypto.rabin import PrivateKey
 from gen2.errors import UsageError
 from gen2.verification import key_id
-from scenarios import keyfiles, secretfiles
-from scenarios.authority import Authority, Validity
 from scenarios.files import read_bytes
-from scenarios.issuers import SIGNATURE_KINDS, Issuer, SignatureKind, generate_key
-from scenarios.keyfiles import ISSUERS, RABIN, ROOT, TRUST, private_pem
+from scenarios.keys import keyfiles, secretfiles
+from scenarios.keys.authority import Authority, Validity
+from scenarios.keys.issuers import SIGNATURE_KINDS, Issuer, SignatureKind, generate_key
+from scenarios.keys.keyfiles import ISSUERS, RABIN, ROOT, TRUST, private_pem
+from scenarios.keys.secretfiles import PUBLIC, SECRET
 from scenarios.schema.base import suggest
-from scenarios.secretfiles import PUBLIC, SECRET
 
 ROOT_KINDS: Final = ("rsa-2048", "rsa-3072", "rsa-4096", "ecdsa-p256")
 ROOT_DAYS: Final = 30 * 365

@@ -14,7 +14,7 @@ from backend.signatures import SUPPORTED, algorithm_of, kind_of
 from gen2.crypto.rabin import PrivateKey
 from gen2.errors import UsageError
 from scenarios.files import read_bytes, read_text
-from scenarios.issuers import Issuer, SignatureKind, SigningKey
+from scenarios.keys.issuers import Issuer, SignatureKind, SigningKey
 
 RABIN, ROOT, ISSUERS, TRUST = "rabin.json", "root-key.pem", "issuers", "trust"
 PASSPHRASE: Final = "GEN2_KEY_PASSPHRASE"
