@@ -16,11 +16,12 @@ from scenarios.reports.page import COLOURS
 RATE = 2e6
 INVENTORY = '[[tags]]\ncount = 500\n[[steps]]\ndo = "inventory"'
 SNRS_DB = range(-4, 13)
+SEEDS = (7100, 7200, 7300, 7400)  # the decoder was not tuned on these
 
 
-def outcomes(trace, snr_db, path):
+def outcomes(trace, snr_db, seed, path):
     """Counts of the frames that were sent alone and of those read, by kind; and of wrong ones."""
-    write_waveform(path, trace, rate=RATE, snr_db=snr_db, seed=snr_db + 99)
+    write_waveform(path, trace, rate=RATE, snr_db=snr_db, seed=seed + snr_db)
     at = {}
     for line in trace:
         at.setdefault(line.start, []).append(line)
@@ -43,9 +44,9 @@ def kind(line):
 def main(path):
     figure = Figure((9, 3.6), layout="constrained")
     panels = dict(zip(("EPC", "RN16"), figure.subplots(1, 2, sharey=True), strict=True))
-    for encoding, colour in zip(ENCODINGS, COLOURS, strict=False):
-        trace = run(parse(INVENTORY, {"link.encoding": encoding}), seed=1, trace=True).trace
-        sent, read, wrong = zip(*(outcomes(trace, snr, path) for snr in SNRS_DB), strict=True)
+    for encoding, colour, seed in zip(ENCODINGS, COLOURS, SEEDS, strict=False):
+        trace = run(parse(INVENTORY, {"link.encoding": encoding}), seed=seed, trace=True).trace
+        sent, read, wrong = zip(*(outcomes(trace, snr, seed, path) for snr in SNRS_DB), strict=True)
         for name, panel in panels.items():
             lost = [1 - b[name] / a[name] or None for a, b in zip(sent, read, strict=True)]
             panel.semilogy(SNRS_DB, lost, "o-", color=colour, markersize=4, label=encoding)

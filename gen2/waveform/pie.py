@@ -133,7 +133,9 @@ def _command(falls: list[float], rises: list[float], first: int, level: float) -
     pivot, spread, bits = rtcal / 2, rtcal / 2 - tari, None
     margins = [abs(each - pivot) for each in lengths]
     even = widths and max(width - widths[0], widths[-1] - width) < 0.25 * tari
-    if even and min(margins) > 0.25 * spread and max(margins) < spread + 0.3 * tari:
+    # At a low rate, whole samples can put a symbol on the wrong side of the pivot.
+    least = max(0.25 * spread, 2 - spread)
+    if even and min(margins) > least and max(margins) < spread + 0.3 * tari:
         bits = "".join(["1" if each > pivot else "0" for each in lengths])
         tari = pivot - (spread + sum(margins)) / (1 + len(bits))  # every symbol helps to measure it
         width = widths[len(widths) // 2]

@@ -210,7 +210,8 @@ class _Receiver:
 
 def _fault(pulses: Pulses) -> str | None:
     if not (bits := pulses.bits):
-        return "a command with symbols that are neither data-0 nor data-1: too much noise"
+        cause = "too low a sample rate" if pulses.rtcal - 2 * pulses.tari < 4 else "too much noise"
+        return f"a command with symbols that are neither data-0 nor data-1: {cause}"
     # A maker's own command is unknown, but its CRC shows that it was read well.
     if try_command(bits) or (len(bits) > 16 and with_crc(bits[:-16]) == bits):
         return None

@@ -232,3 +232,11 @@ def test_too_low_a_rate_is_named():
     air = Air(12.5, 31.25, 640, m=4)
     _, reply = heard(air.command(air.query()).reply(Rn16Reply(9)).samples(1e6), 1e6)
     assert "sample rate is too low" in reply.problem and "3.8" in reply.problem
+
+
+@pytest.mark.parametrize("rate", [0.39e6, 0.4e6, 0.45e6, 0.5e6])
+def test_too_low_a_rate_does_not_change_a_command(rate):
+    air = Air(6.25, 15.625)
+    for number in range(200):
+        air.command(Ack(number * 321), wait=50.3)
+    assert {each.bits for each in heard(air.samples(rate), rate)} <= {"", *air.sent}
