@@ -77,6 +77,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise UsageError(f"{path}: cannot write: {error.strerror}; choose another path") from None
 
 
+def files_under(folder: Path | None) -> list[Path]:
+    """As deep as a key folder goes."""
+    return [*folder.glob("*"), *folder.glob("*/*")] if folder else []
+
+
 def check_writable(path: Path, *inputs: Path) -> None:
     """Refuse a hopeless or harmful destination before any work is done."""
     if path.is_dir():

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from gen2.errors import UsageError
 from scenarios import overrides as overriding
-from scenarios.files import read_text
+from scenarios.files import files_under, read_text
 from scenarios.schema.base import key_name
 from scenarios.schema.explain import Place, first_problem, line_of, path_of
 from scenarios.schema.scenario import Scenario
@@ -50,6 +50,19 @@ def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None 
 def parse(text: str, overrides: Mapping[str, object] | None = None) -> Scenario:
     """A scenario from TOML text."""
     return _parse(text, overrides, "the scenario", Path())
+
+
+def check_has_steps(scenario: Scenario, source: str) -> None:
+    if not scenario.steps:
+        raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
+
+
+def input_files(
+    scenario: Scenario, source: str, keys: Path | None, *others: Path | None
+) -> list[Path]:
+    """What a command reads, and so what none of its outputs may replace."""
+    path = Path(source)
+    return [path, *scenario.files(path.parent), *files_under(keys), *filter(None, others)]
 
 
 def _parse(

@@ -17,6 +17,12 @@ Settings = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Overrides the scenario's seed.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+Keys = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Keys from `gen2 keygen`, not from the seed.")
+]
+AttackerCode = Annotated[
+    Path | None, typer.Option(metavar="FILE.py", help="Run custom attackers from this file.")
+]
 
 
 def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
@@ -38,24 +44,19 @@ def run(
     trace: Annotated[Path | None, typer.Option(metavar="F.jsonl", help="Write each frame.")] = None,
     pcap: Annotated[Path | None, typer.Option(metavar="F", help="Write a pcap file.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="F.html", help="Write a report.")] = None,
-    keys: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keys from `gen2 keygen`, not from the seed.")
-    ] = None,
+    keys: Keys = None,
     backend: Annotated[
         str | None, typer.Option(metavar="mqtt://HOST:PORT", help="Verify through this broker.")
     ] = None,
     db: Annotated[
         str | None, typer.Option(metavar="URL", help="Keep the backend's records in this database.")
     ] = None,
-    attacker_code: Annotated[
-        Path | None, typer.Option(metavar="FILE.py", help="Run custom attackers from this file.")
-    ] = None,
+    attacker_code: AttackerCode = None,
 ) -> None:
     """Run a scenario. Exits with 1 if an expectation fails."""
     from contextlib import redirect_stdout
     from sys import stderr, stdout
 
-    from gen2.errors import UsageError
     from scenarios import loading, runner
     from scenarios.output.progress import progress_bar
     from scenarios.output.text import frame_lines, result_lines
@@ -63,14 +64,12 @@ def run(
     from scenarios.trace import write_trace
 
     scenario = loading.load(source, dict(map(split_assignment, settings or ())))
-    if not scenario.steps:
-        raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
+    loading.check_has_steps(scenario, source)
     outputs = [path for path in (trace, pcap, report) if path]
     if outputs:
         database = Path(db.removeprefix("sqlite:///")) if db else None
-        secrets = [*keys.glob("*"), *keys.glob("*/*")] if keys else []
-        given = [Path(source), attacker_code, database, *secrets]
-        _check_outputs(outputs, [*filter(None, given), *scenario.files(Path(source).parent)])
+        inputs = loading.input_files(scenario, source, keys, attacker_code, database)
+        _check_outputs(outputs, inputs)
     if backend and not keys:
         warn("without --keys, tags are signed by issuers from the seed, which no backend trusts")
     with progress_bar() as show:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gen2.errors import UsageError
-from scenarios.cli.run import Seed, Settings, Source
+from scenarios.cli.run import Keys, Seed, Settings, Source
 
 _FORMAT, _QOS = "impinj", 1
 
@@ -25,9 +25,7 @@ def serve(
     ] = 2000,
     seed: Seed = None,
     settings: Settings = None,
-    keys: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keys from `gen2 keygen`, not from the seed.")
-    ] = None,
+    keys: Keys = None,
     trace: Annotated[Path | None, typer.Option(metavar="F.jsonl", help="Write each frame.")] = None,
     mqtt: Annotated[
         str | None, typer.Option(metavar="mqtt://HOST:PORT", help="Publish each read here.")
@@ -55,7 +53,7 @@ def serve(
     options = station.Settings(host, port, speed, carrier_hold_ms, seed, keys)
     scenario = loading.load(source, dict(map(split_assignment, settings or ())))
     if trace:
-        check_writable(trace, Path(source), *(spec.path for spec in scenario.tags if spec.path))
+        check_writable(trace, *loading.input_files(scenario, source, keys))
     publisher = None
     if mqtt is not None:
         from backend.broker import Broker

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli.run import AsJson, Seed, Settings, Source
+from scenarios.cli.run import AsJson, AttackerCode, Keys, Seed, Settings, Source
 from scenarios.output.terminal import say, say_all
 
 Vary = Annotated[
@@ -31,12 +31,6 @@ Scheduler = Annotated[
 ]
 Restart = Annotated[
     bool, typer.Option("--restart", help="Discard the rows of an interrupted sweep.")
-]
-Keys = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Keys from `gen2 keygen`, not from the seed.")
-]
-AttackerCode = Annotated[
-    Path | None, typer.Option(metavar="FILE.py", help="Run custom attackers from this file.")
 ]
 
 
@@ -68,7 +62,6 @@ def sweep(
     If it is interrupted, the same command resumes it from beside its CSV file or report.
     """
     with _starting():
-        from gen2.errors import UsageError
         from scenarios import loading
         from scenarios.sweeps.conduct import Options, conduct
         from scenarios.sweeps.grid import Axis, Grid
@@ -77,8 +70,8 @@ def sweep(
     fixed, axes = _fixed(settings, seed), [Axis.parse(text) for text in vary or ()]
     load, outside = partial(loading.load, source), Outside.of(keys, attacker_code)
     grid = Grid.build(load, fixed, axes, repeat, outside, Path(source))
-    if not all(point.scenario.steps for point in grid.points):
-        raise UsageError(f'{source}: steps: there are none; add [[steps]] with do = "inventory"')
+    for point in grid.points:
+        loading.check_has_steps(point.scenario, source)
     options = Options(csv, summary, report, as_json, _listed(show), jobs, scheduler, restart)
     raise typer.Exit(conduct(grid, options))
 
@@ -132,11 +125,9 @@ def timeline(
     from scenarios import loading, runner
     from scenarios.files import check_writable
     from scenarios.reports.picture import picture_format, write_picture
-    from scenarios.sweeps.outside import Outside
 
     scenario = loading.load(source, _fixed(settings, seed))
-    inputs = [*scenario.files(Path(source).parent), *Outside(keys, attacker_code).precious()]
-    check_writable(picture, Path(source), *inputs)
+    check_writable(picture, *loading.input_files(scenario, source, keys, attacker_code))
     picture_format(picture)
     result = runner.run(scenario, keys=keys, attacker_code=attacker_code, trace=True)
     write_picture(picture, result)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gen2.errors import UsageError
+from scenarios.files import files_under
 from scenarios.keys import keyfiles
 from scenarios.keys.keyring import Keyring
 from scenarios.schema.scenario import Scenario
@@ -45,7 +46,7 @@ class Outside(NamedTuple):
 
     def precious(self) -> list[Path]:
         """What no output may replace."""
-        return [*self.files(), *([self.keys / keyfiles.ROOT] if self.keys else [])]
+        return [*self.files(), *files_under(self.keys)]
 
     def digest(self) -> str:
         return digest_of(self.files())

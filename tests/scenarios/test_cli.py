@@ -99,6 +99,8 @@ def test_a_trace_cannot_harm_other_files(tmp_path):
 def test_an_output_cannot_replace_a_key_the_records_or_another_output(tmp_path, keys):
     mine, out = shutil.copytree(keys, tmp_path / "keys"), tmp_path / "out"
     refused(gen2("run", "raw", "--keys", mine, "--trace", mine / "rabin.json"), "destroy the input")
+    serving = "serve", "raw", "--port", 0, "--keys", mine
+    refused(gen2(*serving, "--trace", mine / "rabin.json"), "destroy the input")
     refused(gen2("run", "raw", "--trace", out, "--pcap", out), "two outputs")
     out.write_bytes(bytes(range(64)))
     for option in (("--db", f"sqlite:///{out}"), ("--set", f"tags.generator_file={out}")):
